@@ -1,0 +1,1 @@
+"""Rules and mathematics. Nothing here does I/O or reads the clock."""

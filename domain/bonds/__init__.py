@@ -1,0 +1,1 @@
+"""Bond mathematics, vectorised over securities and days."""

@@ -1,0 +1,1 @@
+"""Recorded inputs, arranged to answer what was known about a day."""

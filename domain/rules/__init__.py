@@ -1,0 +1,1 @@
+"""Rulebooks, calendars and schedules."""

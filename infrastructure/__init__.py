@@ -1,0 +1,1 @@
+"""The store, files, clients and wiring."""

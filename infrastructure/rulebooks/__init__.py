@@ -1,0 +1,1 @@
+"""Rulebook files: the built-in ones and users' own."""

@@ -1,0 +1,1 @@
+"""A seeded, invented market for the demo and for tests."""
