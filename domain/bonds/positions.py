@@ -83,7 +83,7 @@ def _irregular(
     par, frequency = bonds.sinks.outstanding(rows, days), bonds.frequency[rows].astype(np.float64)
 
     def listed(some: Ints) -> Listed:
-        index = first[some, None] + np.arange((stop - first)[some].max())
+        index = first[some, None] + np.arange(int((stop - first)[some].max()))
         real = index < stop[some, None]
         index = np.minimum(index, stop[some, None] - 1)
         interest = payments.interest[index] * (days[some, None] < payments.ex_date[index])

@@ -49,8 +49,9 @@ def dirty_price_from_yield(
             if isinstance(group, LastPayment):
                 price[group.at] = group.amount / (1.0 + y * (group.years + y * group.bend))
             else:
-                base = 1.0 + y / group.frequency
-                force = log(np.where(base > 0, base, np.nan))
+                periodic = y / group.frequency
+                base = 1.0 + periodic
+                force = log(base) + (periodic - (base - 1.0)) / base  # restores what adding 1 rounded off
                 price[group.at] = _stream(group, method).value(force).price
         return np.where((price > 0) & (price < np.inf), price, np.nan).reshape(shape)
 
