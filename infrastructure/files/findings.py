@@ -30,6 +30,8 @@ class Findings:
     problems: list[Problem] = field(default_factory=list[Problem])
     warnings: list[str] = field(default_factory=list[str])
     notes: list[str] = field(default_factory=list[str])
+    code_page_assumed: bool = False
+    undecided: bool = False  # an ambiguity was reported, so the values are not worth checking
     # By column, the rows whose cell was refused, so that it is not also reported as missing.
     refused: defaultdict[str, set[int]] = field(default_factory=lambda: defaultdict(set))
 

@@ -1,0 +1,215 @@
+"""The one way in: files, folders and DataFrames, read as checked tables of a kind of input."""
+
+import os
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import groupby
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...domain.arrays import Ints
+from ...domain.days import NO_DAY, day_number
+from ...domain.errors import InputError, Problem
+from ...domain.inputs.checks import faults
+from ...domain.inputs.kinds import KINDS, Kind
+from ...domain.inputs.plausibility import doubts
+from ...domain.inputs.table import Delivery, is_blank
+from . import duplicates
+from .arrow import pa
+from .draft import Draft, Need, Request
+from .findings import Findings, OtherKindError, UnreadableError, quoted, some
+from .formats import detect, records
+from .layouts import choose, native, treasury
+from .options import ReadOptions
+from .sources import Source, opened
+from .values.numbers import UNIT_POWERS
+
+if TYPE_CHECKING:
+    from typing import TypeAlias
+
+    import pandas as pd
+
+    Input: TypeAlias = str | os.PathLike[str] | pd.DataFrame
+
+_DEFAULTS = ReadOptions()
+
+
+@dataclass
+class _File:
+    source: Source  # without its data
+    findings: Findings
+    draft: Draft | None = None
+    passed_over: str = ""
+
+
+def read(
+    kind: Kind, sources: "Sequence[Input]", options: ReadOptions = _DEFAULTS, *, need: Need = "all"
+) -> list[Delivery]:
+    """One delivery for each file, or one InputError with the problems of them all.
+
+    With need="some" a row needs only its key and any value column; with "keys", only its key.
+    """
+    _check_options(kind, options)
+    files = [file for source in sources for file in _files(kind, source, options, need)]
+    _tell_namesakes_apart(files)
+    drafts = [file.draft for file in files if file.draft and not file.findings.undecided]
+    drafts = treasury.combine(kind, drafts)
+    for draft in drafts:
+        _finish(kind, draft, need)
+    duplicates.compare_files(kind, drafts)
+    problems = [p for file in files for p in sorted(file.findings.problems, key=lambda p: p.row or 0)]
+    if problems or not any(len(draft.rows) for draft in drafts):
+        raise InputError(problems or _nothing_read(kind, files))
+    if passed := [f"{file.findings.file} ({file.passed_over})" for file in files if file.passed_over]:
+        drafts[0].findings.warn(f"files passed over: {some(passed)}")
+    return [_delivery(file.source, file.draft) for file in files if file.draft]
+
+
+def read_levels(source: "Input", options: ReadOptions = _DEFAULTS) -> Delivery:
+    """One file of index levels by date."""
+    deliveries = read(KINDS["parent-levels"], [source], options)
+    if len(deliveries) > 1:
+        raise InputError(f"give one file of levels, not {some(delivery.file for delivery in deliveries)}")
+    return deliveries[0]
+
+
+def _check_options(kind: Kind, options: ReadOptions) -> None:
+    names = [column.name for column in native.columns_of(kind)]
+    causes = [
+        f"--column {name}: {kind.name} has no such column; it has {', '.join(names)}"
+        for name in native.chosen_columns(Findings("", options))
+        if name not in names
+    ]
+    for name, unit in options.units.items():
+        if name not in names or name not in UNIT_POWERS:
+            having = ", ".join(name for name in names if name in UNIT_POWERS) or "none"
+            causes.append(f"--unit {name}: the columns of {kind.name} that take a unit are: {having}")
+        elif unit not in UNIT_POWERS[name]:
+            causes.append(f"--unit {name}={unit}: the units of {name} are {', '.join(UNIT_POWERS[name])}")
+    if kind.name != "amounts" and (options.available_from or options.available_lag is not None):
+        causes.append("--available-from and --available-lag apply only to amounts")
+    if causes:
+        raise InputError([Problem(cause) for cause in causes])
+
+
+def _files(kind: Kind, given: "Input", options: ReadOptions, need: Need) -> Iterator[_File]:
+    if isinstance(given, str | os.PathLike):
+        frame, sources = None, opened(given)
+    elif hasattr(given, "columns"):
+        frame, sources = given, [Source("DataFrame", "DataFrame", False)]
+    else:
+        raise InputError(f"a source must be a path or a DataFrame, not {type(given).__name__}")
+    for source in sources:
+        file = _File(replace(source, data=b""), Findings(source.name, options))
+        try:
+            if source.ignored:
+                raise OtherKindError("not a data file")
+            if source.failure:
+                raise UnreadableError(source.failure)
+            if frame is None:
+                grids = detect.grids(source.data, file.findings)
+            else:
+                grids = [records.from_frame(frame)]
+                file.source = replace(source, sha256=records.fingerprint(grids[0]))
+            file.draft = choose.drafted(Request(kind, need, file.findings, source.member), grids)
+        except UnreadableError as error:
+            if source.member and isinstance(error, OtherKindError):
+                file.passed_over = error.cause
+            else:
+                file.findings.error(error.cause, error.row)
+        except InputError as error:
+            file.findings.problems += error.problems
+        except (pa.ArrowException, MemoryError) as error:
+            file.findings.error(f"it cannot be read as a table ({quoted(str(error) or 'out of memory')})")
+        yield file
+
+
+def _tell_namesakes_apart(files: list[_File]) -> None:
+    names = Counter(file.source.name for file in files)
+    for position, file in enumerate(files, 1):
+        if names[file.source.name] > 1:
+            name = f"DataFrame {position}" if file.source.place == "DataFrame" else file.source.place
+            file.findings.file = name
+            file.findings.problems = [replace(problem, file=name) for problem in file.findings.problems]
+
+
+def _finish(kind: Kind, draft: Draft, need: Need) -> None:
+    findings = draft.findings
+    if kind.name == "amounts":
+        _date_availability(draft)
+    wanted = kind.key if need == "keys" else kind.columns
+    draft.table = {column.name: draft.table[column.name] for column in wanted if column.name in draft.table}
+    # Rows with no key cannot be sorted, but their other faults are still worth listing.
+    keyless = np.logical_or.reduce([is_blank(draft.table[column.name]) for column in kind.key])
+    if keyless.any():
+        _report_faults(kind, replace(draft), keyless.nonzero()[0], need)
+        draft.keep(~keyless)
+    duplicates.settle(kind, draft)
+    _report_faults(kind, draft, None, need)
+    for doubt in doubts(kind, draft.table):
+        row = None if doubt.row is None else int(draft.rows[doubt.row])
+        way = f"; pass --unit {doubt.column}={doubt.unit}" if doubt.unit else ""
+        tell = findings.doubt if doubt.sure else findings.warn
+        tell(doubt.cause + way, row, draft.header(doubt.column))
+
+
+def _report_faults(kind: Kind, draft: Draft, only: Ints | None, need: Need) -> None:
+    if only is not None:
+        draft.keep(only)
+    refused = draft.findings.refused
+    found = sorted(faults(kind, draft.table, partial=need != "all"), key=lambda fault: fault.column)
+    unread = set[int]().union(*refused.values())
+    for column, group in groupby(found, lambda fault: fault.column):
+        header = draft.header(column)
+        new = sorted(
+            (row, fault.cause)
+            for fault in group
+            if (row := int(draft.rows[fault.row])) not in refused[header]
+            and not (row in unread and fault.cause.startswith("the row needs"))
+        )
+        draft.findings.errors((cause for _, cause in new), [row for row, _ in new], header)
+
+
+def _date_availability(draft: Draft) -> None:
+    """A user's one publication day is that of whichever figures the row has."""
+    table, options = draft.table, draft.findings.options
+    stated = np.full(len(draft.rows), NO_DAY)
+    if options.available_from:
+        stated[:] = day_number(options.available_from)
+    elif options.available_lag is not None:
+        stated = np.where(table["date"] == NO_DAY, NO_DAY, table["date"] + options.available_lag)
+    elif "available_from" not in table or not {"outstanding", "soma"} & table.keys():
+        return
+    general = table.pop("available_from", stated)
+    general = np.where(general == NO_DAY, stated, general)
+    for figure, column in (("outstanding", "available_from"), ("soma", "soma_available_from")):
+        if figure in table:
+            own = table.get(column, general)
+            table[column] = np.where(np.isnan(table[figure]), NO_DAY, np.where(own == NO_DAY, general, own))
+
+
+def _nothing_read(kind: Kind, files: list[_File]) -> list[Problem]:
+    problems: list[Problem] = []
+    for file in files:
+        left_out = [text for text in file.findings.warnings + file.findings.notes if "left out" in text]
+        why = "; ".join(filter(None, [file.passed_over, *left_out]))
+        problems.append(
+            Problem(f"it has no rows of {kind.name}" + (f" ({why})" if why else ""), file.findings.file)
+        )
+    return problems or [Problem("no file was given")]
+
+
+def _delivery(source: Source, draft: Draft) -> Delivery:
+    return Delivery(
+        table=draft.table,
+        rows=draft.rows,
+        file=source.name,
+        sha256=source.sha256,
+        layout=draft.layout,
+        rows_read=draft.rows_read,
+        rows_skipped=draft.rows_skipped,
+        notes=tuple(draft.findings.notes),
+        warnings=tuple(draft.findings.warnings),
+    )
