@@ -48,7 +48,7 @@ def compare_files(kind: Kind, drafts: Sequence[Draft]) -> None:
     files = np.repeat(np.arange(len(drafts)), [len(draft.rows) for draft in drafts])[order]
     rows = np.concatenate([draft.rows for draft in drafts])[order]
     for column, _, conflicts, earlier in _disagreements(kind, table, repeats):
-        for file in np.unique(files[conflicts]).tolist():
+        for file in map(int, np.unique(files[conflicts])):
             its = files[conflicts] == file
             causes = (
                 _conflict(

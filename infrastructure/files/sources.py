@@ -14,8 +14,7 @@ from pathlib import Path, PurePath
 from . import limits
 from .findings import UnreadableError, printable
 
-_DATA = {"csv", "tsv", "txt", "tab", "psv", "dat", "json", "jsonl", "ndjson", "xls", "xlsx", "xlsm"}
-_DATA |= {"parquet", "pq", "gz", "zip"}
+_DATA = "csv tsv txt tab psv dat json jsonl ndjson xls xlsx xlsm parquet pq gz zip"
 _DAMAGED_ARCHIVE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, ValueError)
 
 
@@ -68,7 +67,7 @@ def _is_hidden(name: str) -> bool:
 
 def _is_data(name: str) -> bool:
     path = PurePath(name.lower())
-    return path.suffix[1:] in _DATA and path.stem not in ("readme", "license", "licence")
+    return path.suffix[1:] in _DATA.split() and path.stem not in ("readme", "license", "licence")
 
 
 def _members(folder: Path) -> list[Path]:

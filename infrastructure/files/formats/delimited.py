@@ -51,17 +51,18 @@ def _dialect(sample: str) -> tuple[str, int]:
     """The separator that cuts the most rows evenly, and into how many fields."""
     stated = re.match(r'"?sep=([\t;|,])', sample)
     lines = list(islice(io.StringIO(sample, newline=""), HEAD_ROWS))
-    best = (0, 0, ",", 1)
+    best = (False, 0, 0, ",", 1)
     for rank, separator in enumerate([stated[1]] if stated else _SEPARATORS):
         try:
             rows = list(csv.reader(lines, delimiter=separator, skipinitialspace=True))
         except csv.Error:
             rows = [line.split(separator) for line in lines]
-        # A header has no decimal commas, so it counts for the true separator alone.
-        widths = Counter(len(row) for row in rows if len(row) > 1)
-        if widths:
-            best = max(best, (widths.total(), -rank, separator, widths.most_common(1)[0][0]))
-    return best[2], best[3]
+        for width, count in Counter(len(row) for row in rows if len(row) > 1).most_common(1):
+            headed = any(len(row) == width and not re.search(r"[1-9]\d", "".join(row)) for row in rows)
+            # Commas also turn up in titles and numbers, so they count for less.
+            weight = count if separator == "," else 2 * count - 1
+            best = max(best, (headed and count > 1, weight, -rank, separator, width))
+    return best[3], best[4]
 
 
 def _without_spaces_before_quotes(data: bytes, separator: str) -> bytes:

@@ -73,7 +73,7 @@ def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 def _records(document: Any) -> list[Any]:
     """The rows of a list, of a service's envelope, or of one of the shapes pandas writes."""
     if not isinstance(document, dict):
-        return document if type(document) is list else [document]  # pyright: ignore[reportUnknownVariableType]
+        return cast(list[Any], document) if isinstance(document, list) else [document]
     named = cast(dict[str, Any], document)
     values = list(named.values())
     if "error" in named and "data" not in named:
@@ -86,11 +86,14 @@ def _records(document: Any) -> list[Any]:
         if isinstance(named.get(envelope), list | dict) and not _are_columns(values):
             return _records(named[envelope])
     if _are_columns(values):
-        columns = [column if type(column) is dict else dict(enumerate(column)) for column in values]
-        cells = cast(list[dict[Any, Any]], columns)
+        cells = [_by_label(column) for column in values]
         return [{name: column[row] for name, column in zip(named, cells, strict=True)} for row in cells[0]]
     lists: list[Any] = [value for value in values if _is_list_of_objects(value)]
     return lists[0] if len(lists) == 1 else [named]
+
+
+def _by_label(column: dict[Any, Any] | list[Any]) -> dict[Any, Any]:
+    return column if isinstance(column, dict) else dict(enumerate(column))
 
 
 def _is_list_of_objects(value: Any) -> bool:
@@ -117,7 +120,7 @@ def from_parquet(data: bytes) -> Grid:
         columns = [_from_arrow(column) for column in table.columns]
     except (pa.ArrowException, OSError, ValueError) as error:
         raise UnreadableError(f"the Parquet file is damaged or cut short ({quoted(str(error))})") from None
-    return Grid(columns, np.arange(1, table.num_rows + 1), [tidy(name) for name in table.column_names])
+    return Grid(columns, np.arange(1, int(table.num_rows) + 1), [tidy(name) for name in table.column_names])
 
 
 def from_frame(frame: "pd.DataFrame") -> Grid:

@@ -49,7 +49,7 @@ def _read(request: Request, grid: Grid) -> Draft:
         raise UnreadableError("every end-of-day price is 0: the file was taken too early; download it again")
     matured = np.flatnonzero((table["maturity_date"] != NO_DAY) & (table["maturity_date"] < table["date"]))
     if len(matured):
-        first = matured[0]
+        first = int(matured[0])
         cause = f"{table['id'][first]} matured on {to_date(table['maturity_date'][first])}; check --date"
         findings.warn(cause, int(grid.rows[first]))
 

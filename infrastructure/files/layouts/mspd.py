@@ -12,14 +12,12 @@ from ....domain.days import NO_DAY, Days, month_numbers, month_starts, shift_mon
 from ....domain.inputs.kinds import SECURITY_TYPES, Column
 from ....domain.inputs.table import Table, take
 from ..draft import Draft, Request
-from ..findings import Findings, UnreadableError, some
+from ..findings import Findings, UnreadableError
 from ..grid import Cells, Grid
 from ..values import dates
 from ..values.identifiers import bare
 from ..values.words import choice, squeezed
 from . import published
-
-LATEST_ISSUE = 20  # days after its dated date; a 20-year bond dated the 15th is issued at month end
 
 _CLASS = "securityclass1desc securityclass1description"
 _CUSIP = "securityclass2desc securityclass2description"
@@ -177,17 +175,12 @@ def _as_terms(draft: Draft) -> None:
     dated[known] = _last_coupon(
         table["issue_date"][known], table["maturity_date"][known], np.where(floats, 3, 6)[known]
     )
-    unclear = known & (table["issue_date"] - dated > LATEST_ISSUE)
-    table["dated_date"] = np.where(unclear, NO_DAY, dated)
+    table["dated_date"] = dated
     table["coupon"] = np.where(is_bill, 0.0, np.where(floats, np.nan, table["coupon"]))
     table["frequency"] = np.where(floats, 4.0, np.nan)
     table["day_count"] = np.where(floats, "act/360", "").astype(object)
     table["currency"] = np.full(len(known), "USD", dtype=object)
-    warn(
-        "the statement has no dated dates; each is taken as the coupon date on or just before the issue date"
-    )
-    if unclear.any():
-        warn(f"with no coupon date near their issue, these accrue from it: {some(table['id'][unclear])}")
+    warn("the statement has no dated dates; each is taken as the coupon date on or before the first issue")
 
 
 def _last_coupon(issue: Days, maturity: Days, step: Ints) -> Days:

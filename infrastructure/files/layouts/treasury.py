@@ -116,7 +116,7 @@ def _amounts(history: list[_Record]) -> Results:
             elif cells["outstanding"] > np.nan_to_num(outstanding) * MISSED_TRANCHE:
                 outstanding, soma = cells["outstanding"], math.nan
                 record.draft.findings.note(
-                    "where an earlier auction is absent, amounts start from the rounded total stated at reopening"
+                    "where an auction is absent, amounts start from the rounded total stated at reopening"
                 )
             outstanding, soma = outstanding + cells["amount"], soma + cells["soma"]
         if not math.isnan(outstanding):

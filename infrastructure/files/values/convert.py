@@ -1,6 +1,6 @@
 """Columns of cells as typed arrays. Each different text is read once."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -69,27 +69,32 @@ class _Reader:
             self.findings.errors((causes[code] for code in codes[wrong]), rows[wrong].tolist(), field.header)
         return values[codes]
 
+    def _mind_code_page(self, field: Field) -> None:
+        texts = self._cells(field).distinct[0] if self.findings.code_page_assumed else ()
+        if foreign := next((text for text in texts if not text.isascii()), ""):
+            cause = f"the file is not UTF-8, and as Windows-1252 this is {quoted(foreign)}; see --encoding"
+            self.findings.warn(cause, self._first_row(field, foreign), field.header)
+
     def words(self, field: Field) -> NDArray[Any]:
-        cells = self._cells(field)
-        foreign = [text for text in cells.distinct[0] if not text.isascii()]
-        if foreign and self.findings.code_page_assumed:
-            cause = f"the file is not UTF-8, and as Windows-1252 this is {quoted(foreign[0])}; see --encoding"
-            self.findings.warn(cause, self._first_row(field, foreign[0]), field.header)
-        return self._each(field, cells, self.grid.rows, lambda text: words.word(text, field.column))
+        self._mind_code_page(field)
+        return self._each(
+            field, self._cells(field), self.grid.rows, lambda text: words.word(text, field.column)
+        )
 
     def securities(self, field: Field) -> NDArray[Any]:
+        self._mind_code_page(field)
         standard = any(scheme in field.header.lower() for scheme in ("cusip", "isin"))
-        padded: list[str] = []
+        doubts: dict[str, str] = {}
+        remarks: defaultdict[str, list[str]] = defaultdict(list)
 
         def read(text: str) -> str:
             found = identifiers.identifier(text, standard)
             if found.doubt:
                 doubts[text] = found.doubt
-            if found.padded:
-                padded.append(found.id)
+            if found.remark:
+                remarks[found.remark].append(found.id)
             return found.id
 
-        doubts: dict[str, str] = {}
         cells = self._cells(field)
         ids = self._each(field, cells, self.grid.rows, read)
         if doubts:
@@ -97,8 +102,8 @@ class _Reader:
             for code, first in zip(*np.unique(codes, return_index=True), strict=True):
                 if doubt := doubts.pop(texts[int(code)], ""):
                     self.findings.doubt(doubt, int(self.grid.rows[first]), field.header)
-        if padded:
-            self.findings.warn(f"lost leading zeros were put back: {some(padded)}", column=field.header)
+        for remark, which in remarks.items():
+            self.findings.warn(f"{remark}: {some(which)}", column=field.header)
         return ids
 
     def days(self, fields: list[Field], habit: str) -> Table:

@@ -57,7 +57,8 @@ def not_a_date(text: str, *, month: bool) -> str:
 def stated_in(text: str) -> str:
     """The first date inside a sentence, or ''."""
     day, name = r"\d\d?(?:st|nd|rd|th)?", r"[a-z]{3,9}\.?"
-    shapes = rf"\d{{1,4}}[-/.]\d\d?[-/.]\d{{1,4}}|{day}[-/ ]{name}[-/, ]+\d{{2,4}}|{name} {day},? \d{{4}}|\d{{8}}|\d{{5}}"
+    numeric = r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|\d{8}|\d{5}"
+    shapes = rf"{numeric}|{day}[-/ ]{name}[-/, ]+\d{{2,4}}|{name} {day},? \d{{4}}"
     return next((found for found in re.findall(rf"\b(?:{shapes})(?!\d)", text, re.I) if reading(found)), "")
 
 

@@ -19,7 +19,7 @@ _AS_TEXT = "export the file again with this column formatted as text"
 class Identifier(NamedTuple):
     id: str
     doubt: str = ""
-    padded: bool = False
+    remark: str = ""
 
 
 def bare(text: str) -> str:
@@ -45,7 +45,10 @@ def identifier(text: str, standard: bool) -> Identifier:
         raise ValueError(f"{quoted(text)} is longer than an identifier may be, {LONGEST} characters")
     if digits := re.fullmatch(r"([0-9]{6,})(\.0)?", id):
         return _all_digits(digits[1], standard)
-    return Identifier(id, _check_digit(id) if standard else "")
+    misshapen = standard and len(id) in (8, 10) and id[:3].isdigit()
+    return Identifier(
+        id, _check_digit(id) if standard else "", "a CUSIP has 9 characters" if misshapen else ""
+    )
 
 
 def _valid(scheme: str, id: str) -> bool:
@@ -53,6 +56,8 @@ def _valid(scheme: str, id: str) -> bool:
 
 
 def _check_digit(id: str) -> str:
+    if not re.fullmatch(r"[A-Z0-9][A-Z0-9*@#._/:-]*", id):
+        return f"{quoted(id)} has characters that no CUSIP or ISIN has"
     scheme = "cusip" if CUSIP.fullmatch(id) else "isin" if ISIN.fullmatch(id) else ""
     if not scheme or _valid(scheme, id):
         return ""
@@ -72,7 +77,7 @@ def _all_digits(digits: str, standard: bool) -> Identifier:
             f"{digits} looks like {origins[0]} as a spreadsheet reads it, a number{also}; {_AS_TEXT}"
         )
     if can_pad:
-        return Identifier(padded, padded=True)
+        return Identifier(padded, remark="lost leading zeros were put back")
     if standard and len(digits) != 9:
         return Identifier(digits, f"{digits} is no CUSIP, and a spreadsheet may have read it as a number")
     return Identifier(digits, _check_digit(digits) if standard else "")

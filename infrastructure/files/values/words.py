@@ -30,8 +30,7 @@ _SPELLINGS = {
     "conversion": "cococonversion",
     "closed": "close holiday",
 }
-_FREQUENCIES = {"annual": 1.0, "annually": 1.0, "semiannual": 2.0, "semiannually": 2.0}
-_FREQUENCIES |= {"quarterly": 4.0, "monthly": 12.0}
+_FREQUENCIES = {"annual": 1.0, "semiannual": 2.0, "quarter": 4.0, "month": 12.0}
 _NOT_AVAILABLE = ("-", "--", "n/a", "#n/a", "null", "nan")
 _WATCH = re.compile(r"^\(P\)|\s*(/?\*[+-]?|\(sf\)|u)$")  # provisional, on watch, unsolicited
 
@@ -41,7 +40,7 @@ def squeezed(text: str) -> str:
 
 
 def frequency(text: str) -> float | None:
-    return _FREQUENCIES.get(squeezed(text))
+    return _FREQUENCIES.get(squeezed(text).removesuffix("ly"))
 
 
 def choice(text: str, choices: tuple[str, ...]) -> str:
