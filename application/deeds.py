@@ -1,0 +1,15 @@
+"""What doing an act on a session reports back."""
+
+from dataclasses import dataclass
+
+from ..domain.ledger.acts import Effect
+
+
+@dataclass(frozen=True)
+class Deed:
+    effect: Effect
+    notice: str | None = None  # the kind of public notice that must come first
+    needs_vote_on: tuple[str, ...] | None = None  # the indices whose committees decide; None: all it touches
+    number: int | None = None  # of the correction, disruption or consultation it made
+    idle: bool = False  # there was nothing to do
+    appendix: Effect | None = None  # shown to voters, but free to change while they decide

@@ -1,0 +1,134 @@
+"""Loading inputs. A load may add and amend, but never change what was calculated."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..domain.days import NO_DAY
+from ..domain.errors import InputError, Problem, RefusedError
+from ..domain.inputs.kinds import KINDS, Kind
+from ..domain.inputs.table import Delivery, Table, completed, joined, row_count, take
+from ..domain.text import checked_name, counted, listed
+from .recording import Revision, changes, earliest_day, record, require_valid, revise
+from .restating import Restatement, restate
+from .session import Books, Session
+
+
+def checked_source(kind: Kind, source: str) -> str:
+    if source and not kind.sourced:
+        sourced = ", ".join(name for name, other in KINDS.items() if other.sourced)
+        raise InputError(f"{kind.name} are not kept by source; --source applies to {sourced}")
+    if source:
+        checked_name(source.replace(" ", "-"), "a source")
+    return source
+
+
+def load(
+    books: Books, kind: Kind, source: str, deliveries: Sequence[Delivery], dry_run: bool
+) -> list[dict[str, Any]]:
+    """All files or none. Safe to repeat: rows already on record are passed over."""
+    checked_source(kind, source)
+    if dry_run:
+        return _load(books.reading(), kind, source, deliveries)
+    with books.writing() as session:
+        return _load(session, kind, source, deliveries)
+
+
+def _load(session: Session, kind: Kind, source: str, deliveries: Sequence[Delivery]) -> list[dict[str, Any]]:
+    revisions: list[Revision] = []
+    problems: list[Problem] = []
+    for delivery in deliveries:
+        delivery = (
+            _with_holdings_sold(session, delivery) if delivery.layout.startswith("nyfed-soma") else delivery
+        )
+        revisions.append(revision := revise(session, kind, source, delivery, "load"))
+        try:
+            if revision.known.any():
+                require_valid(kind, revision)
+        except InputError as error:
+            problems += error.problems
+        record(session, kind, source, revision)
+    if problems:
+        raise InputError(problems)
+    if any(session.index(index_id).position for index_id in session.index_ids()):
+        earliest = earliest_day(session, kind, revisions)
+        if altered := restate(session.branch(), kind.name, earliest, 0, "load"):
+            raise RefusedError(_refusal(kind, revisions, altered))
+    return [
+        {
+            "file": r.delivery.file,
+            "kind": kind.name,
+            "layout": r.delivery.layout,
+            "rows": row_count(r.delivery.table),
+            "new": int(np.count_nonzero(~r.known)),
+            "changed": int(np.count_nonzero(r.known)),
+            "unchanged": row_count(r.delivery.table) - len(r.known),
+            "skipped": r.delivery.rows_skipped,
+            "sha256": r.delivery.sha256,
+            "notes": list(r.delivery.notes),
+            "warnings": [*r.delivery.warnings, *_unknown_securities(session, kind, r)],
+        }
+        for r in revisions
+    ]
+
+
+def _with_holdings_sold(session: Session, delivery: Delivery) -> Delivery:
+    """The Fed's statement is complete: what it held before and no longer lists, it no longer holds."""
+    kind, market, given = KINDS["amounts"], session.market(), delivery.table
+    if "soma" not in given:
+        return delivery
+    day, recorded = int(given["date"].max()), market.table("amounts")
+    earlier = take(recorded, (recorded["date"] < day) & ~np.isnan(recorded["soma"]))
+    held = dict(zip(earlier["id"].tolist(), earlier["soma"].tolist(), strict=True))
+    bonds, listed_now = market.bonds, set(given["id"][given["date"] == day])
+    sold = [
+        security
+        for security, par in held.items()
+        if par
+        and security not in listed_now
+        and security in bonds.row_of
+        and bonds.maturity[bonds.row_of[security]] > day
+    ]
+    if not sold:
+        return delivery
+    available = completed(kind, given)["soma_available_from"].max(initial=NO_DAY)
+    zeros: Table = {
+        "id": np.array(sold, dtype=object),
+        "date": np.full(len(sold), day),
+        "soma": np.zeros(len(sold)),
+        "soma_available_from": np.full(len(sold), available),
+    }
+    table = joined(kind, [given, zeros])
+    order = np.lexsort((table["date"], table["id"]))
+    note = f"{counted(len(sold), 'earlier holding')} no longer listed, taken as sold: {listed(sold)}"
+    rows = np.append(delivery.rows, np.zeros(len(sold), dtype=np.int64))
+    return replace(delivery, table=take(table, order), rows=rows[order], notes=(*delivery.notes, note))
+
+
+def _unknown_securities(session: Session, kind: Kind, revision: Revision) -> list[str]:
+    if kind.name not in ("actions", "schedules", "weights"):  # whole-market files often name more
+        return []
+    unknown = sorted(set(revision.new["id"]) - session.market().bonds.row_of.keys())
+    return [f"no terms are recorded for {listed(unknown)}"] if unknown else []
+
+
+def _refusal(kind: Kind, revisions: list[Revision], altered: list[Restatement]) -> str:
+    lines = [
+        f"this load would alter what is already calculated, from {min(r.day for r in altered)} on, "
+        f"in {listed([r.index for r in altered])}. Nothing was recorded. New or changed values include:"
+    ]
+    last = max(record.day for restatement in altered for record in restatement.old).isoformat()
+    for revision in revisions:
+        for change in changes(kind, revision, False, 5):
+            if len(lines) <= 5 and change.get("date", "") <= last:
+                key = " ".join(str(change[column.name]) for column in kind.key)
+                was = "not recorded" if change["old"] is None else change["old"]
+                lines.append(
+                    f"  {revision.delivery.file}: {key} {change['column']} {change['new']} (was {was})"
+                )
+    lines.append(
+        f"If they are right, use `indexledger correct {kind.name} FILE --reason TEXT`; --dry-run shows the impact"
+    )
+    return "\n".join(lines)

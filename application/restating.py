@@ -1,0 +1,130 @@
+"""Recalculating published days on revised inputs."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+from itertools import zip_longest
+
+from ..domain.calculation.context import MissingDayError, Scrutiny, context_on
+from ..domain.calculation.driver import calculate
+from ..domain.errors import RefusedError, WaitingError
+from ..domain.ledger.decisions import CorrectionIssued, DisruptionDeclared
+from ..domain.ledger.index import Index, index_stream
+from ..domain.ledger.records import (
+    Position,
+    PriceFixed,
+    Record,
+    SelectionPerformed,
+    folded,
+    same_level,
+)
+from ..domain.rules.rulebook import FuturesRulebook
+from . import history
+from .running import carrying
+from .session import Session, in_dependency_order
+
+_READ_BY_FUTURES_ALONE = ("futures", "funding", "parent-levels", "parent-constituents")
+
+
+@dataclass(frozen=True)
+class Restatement:
+    """One index from the first day that differs."""
+
+    index: str
+    day: date
+    resume: Position | None
+    old: list[Record]
+    new: list[Record]
+    carried: list[DisruptionDeclared]  # days that the revision left with no prices
+
+    def level_changes(self) -> list[tuple[date, PriceFixed | None, PriceFixed | None]]:
+        old, new = ({r.day: r for r in side if isinstance(r, PriceFixed)} for side in (self.old, self.new))
+        pairs = [(day, old.get(day), new.get(day)) for day in sorted(old | new)]
+        return [(day, a, b) for day, a, b in pairs if not (a and b and same_level(a.exact, b.exact))]
+
+    def largest_bp(self) -> float:
+        return max(
+            (1e4 * (b.exact / a.exact - 1) for _, a, b in self.level_changes() if a and b),
+            key=abs,
+            default=0.0,
+        )
+
+    def membership_changes(self) -> list[tuple[date, list[str], list[str]]]:
+        """By rebalance day: who is now in that was not, and who no longer is."""
+        old, new = (
+            {r.rebalance_day: set(r.holdings.ids) for r in side if isinstance(r, SelectionPerformed)}
+            for side in (self.old, self.new)
+        )
+        both = [day for day in sorted(old.keys() & new.keys()) if old[day] != new[day]]
+        return [(day, sorted(new[day] - old[day]), sorted(old[day] - new[day])) for day in both]
+
+    def issued(self, number: int, reason: str, restate: bool) -> CorrectionIssued:
+        return CorrectionIssued(
+            number=number,
+            day=self.day,
+            treatment="restate" if restate else "prospective",
+            reason=reason,
+            days_changed=len(self.level_changes()),
+            largest_bp=self.largest_bp(),
+            resume=self.resume if restate else None,
+        )
+
+
+def restate(
+    session: Session, kind: str, earliest: date | None, number: int, reason: str
+) -> list[Restatement]:
+    """Record a restatement on each index whose results the session's inputs now change, parents first."""
+    if earliest is None:
+        return []
+    done: dict[str, Restatement] = {}
+    for generation in in_dependency_order(session, session.index_ids()):
+        for index in map(session.index, generation):
+            parent = done.get(index.mandate.parent or "")
+            reads = kind not in _READ_BY_FUTURES_ALONE or isinstance(index.rules, FuturesRulebook)
+            since = min(earliest, parent.day) if parent else earliest
+            if (reads or parent) and (found := _restatement(session, index, since)):
+                issued = found.issued(number, reason, restate=True)
+                session.record(index_stream(index.id), issued, *found.carried, *found.new)
+                done[index.id] = found
+    return list(done.values())
+
+
+def first_difference(old: list[Record], new: list[Record]) -> tuple[Record | None, Record | None] | None:
+    for before, after in zip_longest(old, new):
+        if type(before) is not type(after) or before.results() != after.results():
+            return before, after
+    return None
+
+
+def _restatement(session: Session, index: Index, earliest: date) -> Restatement | None:
+    if index.last_day is None or index.last_day < earliest:
+        return None
+    from_the_start = earliest <= context_on(session, index.mandate, date.min).base_day
+    start = None if from_the_start else history.position_on(session, index.id, earliest - timedelta(1))
+    since = start.day + timedelta(1) if start else None
+    old = [entry.event for entry in history.records(session, index.id, since, None)]
+    new, carried = _recalculated(session, index, start, index.last_day)
+    if (difference := first_difference(old, new)) is None:
+        return None
+    day = min(record.day for record in difference if record)
+    resume = folded(start, [record for record in old if record.day < day])
+    old, new = ([record for record in side if record.day >= day] for side in (old, new))
+    return Restatement(index.id, day, resume, old, new, carried)
+
+
+def _recalculated(
+    session: Session, index: Index, position: Position | None, through: date
+) -> tuple[list[Record], list[DisruptionDeclared]]:
+    mandate, records, carried = index.mandate, list[Record](), list[DisruptionDeclared]()
+    while True:
+        try:
+            for stretch in calculate(session, mandate, position, through, Scrutiny()):
+                records += stretch
+                position = folded(position, stretch)
+            return records, carried
+        except MissingDayError as error:
+            carried.append(carrying(error, mandate))
+            mandate = mandate.after(carried[-1], None)
+        except WaitingError as error:
+            raise RefusedError(
+                f"with this change the published days of {index.id} cannot be calculated: {error}"
+            ) from None

@@ -1,0 +1,206 @@
+"""An index of bonds or loans, day by day."""
+
+from datetime import date
+from math import fsum
+from typing import Any
+
+from ..days import day_numbers
+from ..errors import WaitingError
+from ..ledger.records import (
+    Balance,
+    CouponReinvested,
+    Finding,
+    Holdings,
+    Position,
+    PriceFixed,
+    Record,
+    folded,
+    value_of,
+)
+from .context import BondContext, DayHeldError, Levels, MissingDayError, schedule_of
+from .flows import Close
+from .marks import bids, mark
+from .price_checks import findings_in_month
+from .rebalance import holdings_from, rebalance, surviving
+from .selection import select
+from .valuation import Stretch, Totals, carried_on, index_measures, stretch_from
+
+
+def last_day_with_data(context: BondContext, strict: bool) -> dict[str, date | None]:
+    """By kind. Unless `strict`, a day may go ahead on carried exchange rates."""
+    reach = {"prices": context.prices.last_day}
+    foreign = context.rules.eligibility.currencies != (context.rules.currency,)
+    if strict and foreign and context.fx.last_day and len(set(context.market.bonds.currency)) > 1:
+        reach["fx"] = context.fx.last_day
+    return reach
+
+
+def start(context: BondContext, day: date, levels: Levels) -> list[Record]:
+    """A start inside a month takes the holdings selected for the rebalance before it."""
+    _require_prices(context, [day])
+    schedule = schedule_of(context)
+    scheduled = schedule.rebalance_on_or_before(day)
+    selection = select(context, None, day, schedule.selection_for(scheduled), scheduled)
+    holdings = holdings_from(context, selection, Holdings(), scheduled)
+    if day > scheduled:
+        later = surviving(context, holdings, scheduled, day)
+        holdings = later.model_copy(update={"entered": {i: day for i in later.ids if i in holdings.entered}})
+    stretch = Stretch(holdings, mark(context, holdings.ids, [day], holdings.entered), [], [])
+    totals = Totals(context, stretch, set())
+    fields = _daily_fields(context, stretch, totals)[0]
+    fix = context.first_level(
+        day, levels, **fields, findings=_scrutinise(context, day, holdings.ids, fields["carried"])
+    )
+    records: list[Record] = [selection, fix, rebalance(context, selection, holdings, None, fix, scheduled)]
+    return records + _selection_due(context, _after(None, records), day)
+
+
+def advance(context: BondContext, position: Position, days: list[date]) -> list[Record]:
+    """Calculate the first of `days` and as many more as share its holdings."""
+    due = _next_rebalance(context, position)
+    if not context.rebalance_postponed:
+        days = [day for day in days if day <= due] or days[:1]
+    since = Close(position.fix.day, position.fix.settlement)
+    _require_prices(context, days)
+    stretch = stretch_from(context, position.holdings, since, days)
+    totals = Totals(context, stretch, set(position.balances))
+    records: list[Record] = [*stretch.actions]
+    position = _after(position, records)
+    selection_day = schedule_of(context).selection_for(scheduled_by(context, position, days[0]))
+    for row, fields in enumerate(_daily_fields(context, stretch, totals)):
+        day = stretch.marks.days[row]
+        done = _close(context, position, totals, row, day, fields)
+        position = _after(position, done)
+        if day >= selection_day:
+            done += (selected := _selection_due(context, position, day))
+            position = _after(position, selected)
+        if day >= due and not context.rebalance_postponed:
+            done = _rebalanced(context, position, done)
+        records += done
+    return records
+
+
+def scheduled_by(context: BondContext, position: Position, day: date) -> date:
+    """The next scheduled rebalance, or the latest one that a disruption has let pass."""
+    schedule = schedule_of(context)
+    return max(schedule.rebalance_after(position.opening.scheduled), schedule.rebalance_on_or_before(day))
+
+
+def _next_rebalance(context: BondContext, position: Position) -> date:
+    ordered = [day for day in context.mandate.extra_rebalances if day > position.opening.day]
+    return min(schedule_of(context).rebalance_after(position.opening.scheduled), *ordered, date.max)
+
+
+def _close(
+    context: BondContext, position: Position, totals: Totals, row: int, day: date, fields: dict[str, Any]
+) -> list[Record]:
+    """Cash held is measured from the rebalance; cash reinvested daily from the day before."""
+    balances: dict[str, Balance] = {}
+    interest: list[float] = []
+    for currency in totals.currencies:
+        before = position.balances.get(currency)
+        now = totals.balance(row, currency, (before.cash if before else 0.0) + totals.cash(day, currency))
+        earned = now.accrued - (before.accrued if before else 0.0) + totals.interest(day, currency)
+        interest.append(earned * (before or now).fx)
+        balances[currency] = now
+    opening, value, previous = position.opening, value_of(balances), value_of(position.balances)
+    if previous <= 0 or value <= 0:
+        raise WaitingError(f"the holdings have no value left on {day}; check their prices and actions")
+    records: list[Record] = []
+    if opening.reinvests_daily:
+        exact = position.fix.exact * (value / previous)
+        if position.holdings.ids and (records := _reinvested(context, day, balances)):
+            balances = {currency: b.model_copy(update={"cash": 0.0}) for currency, b in balances.items()}
+    else:
+        exact = opening.level * (value / value_of(opening.balances))
+    findings = _scrutinise(context, day, position.holdings.ids, fields["carried"])
+    fix = context.next_level(
+        position.fix, day, exact, fsum(interest) / previous, balances=balances, findings=findings, **fields
+    )
+    return [fix, *records]
+
+
+def _selection_due(context: BondContext, position: Position, day: date) -> list[Record]:
+    scheduled, waiting = scheduled_by(context, position, day), position.selection
+    # A correction from today on leaves levels standing, but not a selection that is yet to take effect.
+    corrected = waiting and any(waiting.day <= last < day for last in context.mandate.standing.values())
+    if waiting and waiting.rebalance_day == scheduled and not corrected:
+        return []
+    selection_day = schedule_of(context).selection_for(scheduled)
+    return [select(context, position, day, selection_day, scheduled)] if selection_day <= day else []
+
+
+def _rebalanced(context: BondContext, position: Position, records: list[Record]) -> list[Record]:
+    """The day's records with the rebalance after them."""
+    fix, selection, scheduled = position.fix, position.selection, position.opening.scheduled
+    if selection and selection.rebalance_day <= fix.day:
+        scheduled = selection.rebalance_day
+    else:  # an extraordinary rebalance selects on its own day
+        selection = select(context, position, fix.day, fix.day, fix.day)
+        records = [*records, selection]
+    holdings = holdings_from(context, selection, position.holdings, fix.day)
+    applied = rebalance(context, selection, holdings, position.holdings, fix, scheduled)
+    # The prices that entrants come in at decide later levels, so they are checked with this one.
+    if entrants := _scrutinise(context, fix.day, applied.added, {}):
+        checked = fix.model_copy(update={"findings": fix.findings + entrants})
+        records = [checked if isinstance(record, PriceFixed) else record for record in records]
+    records = [*records, *_reinvested(context, fix.day, position.balances), applied]
+    return records + _selection_due(context, _after(position, [applied]), fix.day)
+
+
+def _reinvested(context: BondContext, day: date, balances: dict[str, Balance]) -> list[Record]:
+    cash = {currency: balance.cash for currency, balance in balances.items() if balance.cash}
+    return [CouponReinvested(**context.stamp(day), cash=cash)] if cash else []
+
+
+def _daily_fields(context: BondContext, stretch: Stretch, totals: Totals) -> list[dict[str, Any]]:
+    marks = stretch.marks
+    measures = index_measures(context, stretch.holdings, marks)
+    carried = carried_on(marks, totals, context.rules.currency)
+    return [
+        fields | {"settlement": settlement, "carried": stale}
+        for fields, settlement, stale in zip(measures, marks.settlements, carried, strict=True)
+    ]
+
+
+def _require_prices(context: BondContext, days: list[date]) -> None:
+    if not context.tolerates_a_missing_day:
+        for day in days:
+            if not context.prices.has_day(day) and context.market_calendar.is_open(day):
+                raise MissingDayError(day, "prices")
+
+
+def _scrutinise(
+    context: BondContext, day: date, ids: tuple[str, ...], carried: dict[str, date]
+) -> tuple[Finding, ...]:
+    """The day's findings on these securities. Raises if one that nobody has reviewed holds the day."""
+    scrutiny, rules = context.scrutiny, context.rules.checks
+    if scrutiny is None or context.tolerates_a_missing_day and not context.rebalance_postponed:
+        return ()
+    disrupted = {security for x in context.disruptions for security in x.declared.securities}
+    flagged = findings_in_month(context.market, context.prices, rules, day).get(day, {})
+    findings = [f for i in flagged if i in ids and i not in disrupted for f in flagged[i]]
+    if scrutiny.may_hold and rules.on_finding == "hold":
+        missing = [i for i in carried if i in ids and i not in disrupted and context.prices.has_day(day)]
+        open_findings = [
+            Finding(security=i, check="missing", detail=f"no price; the last is from {carried[i]}")
+            for i in missing
+            if not scrutiny.is_reviewed(day, i, None)
+        ] + [
+            finding
+            for finding in findings
+            if not scrutiny.is_reviewed(
+                day,
+                finding.security,
+                bids(context, [finding.security], [day], day_numbers([day])).value.item(),
+            )
+        ]
+        if open_findings:
+            raise DayHeldError(day, tuple(open_findings))
+    return tuple(findings)
+
+
+def _after(position: Position | None, records: list[Record]) -> Position:
+    result = folded(position, records)
+    assert result is not None
+    return result

@@ -1,0 +1,184 @@
+"""What a calculation may read, and how it publishes a level."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar
+
+from ..errors import WaitingError
+from ..ledger.index import Index
+from ..ledger.mandate import Disruption, Mandate
+from ..ledger.records import CALCULATION, Finding, Position, PriceFixed
+from ..market.market import Market
+from ..market.panel import Panel
+from ..rules.calendar import Calendar
+from ..rules.rulebook import BondRulebook, CurrencyRulebook, Rulebook, rounded
+from ..rules.schedule import Schedule
+from ..text import listed
+
+
+class Sources(Protocol):
+    """The log up to one position."""
+
+    @property
+    def head(self) -> int: ...
+
+    def market(self, without: frozenset[int] = frozenset()) -> Market: ...
+
+    def index(self, index_id: str) -> Index: ...
+
+    def closes(self, index_id: str, first: date, last: date) -> list[Position]:
+        """Its position after each day dealt with, from the last one on or before `first`."""
+        ...
+
+
+@dataclass(frozen=True)
+class Scrutiny:
+    """How prices are checked. A finding holds a day only while it is still to be published."""
+
+    may_hold: bool = False
+    is_reviewed: Callable[[date, str, float | None], bool] = lambda day, security, bid: False
+
+
+class MissingDayError(WaitingError):
+    """An open day has no prices at all."""
+
+    def __init__(self, day: date, kind: str) -> None:
+        super().__init__(day, kind)
+        self.day, self.kind = day, kind
+
+    def __str__(self) -> str:
+        return (
+            f"there are no {self.kind} for {self.day}, an open day. Load them with `indexledger load "
+            f"{self.kind}`, or declare a disruption: `indexledger run --on-missing carry` carries the last "
+            "ones, and `indexledger disruption declare` offers the other treatments"
+        )
+
+
+class DayHeldError(WaitingError):
+    def __init__(self, day: date, findings: tuple[Finding, ...]) -> None:
+        super().__init__(day, findings)
+        self.day, self.findings = day, findings
+
+    def __str__(self) -> str:
+        found = listed([f"{finding.security} ({finding.detail})" for finding in self.findings], 3)
+        return (
+            f"{self.day} is held by the price checks: {found}. "
+            "Decide on each with `indexledger price accept`, `reject` or `override`, then run again"
+        )
+
+
+class Levels(NamedTuple):
+    total: float
+    price: float
+    interest: float
+
+
+R_co = TypeVar("R_co", bound=Rulebook, covariant=True)
+
+
+@dataclass(frozen=True)
+class Context(Generic[R_co]):
+    """One index on days that share one rulebook version and one set of instructions."""
+
+    sources: Sources
+    mandate: Mandate
+    day: date
+    rules: R_co
+    version: int
+    market: Market
+    disruptions: list[Disruption]
+    scrutiny: Scrutiny | None  # None: no checks, as findings never change a result
+
+    @cached_property
+    def calendar(self) -> Calendar:
+        rules: Rulebook = self.rules
+        while isinstance(rules, CurrencyRulebook):
+            rules = self.sources.index(rules.parent.index or "").mandate.version_on(self.day).rules
+        return self.market.calendar(rules.calendar)
+
+    @cached_property
+    def market_calendar(self) -> Calendar:
+        own = self.rules.pricing.calendar
+        return self.market.calendar(own) if own else self.calendar
+
+    @cached_property
+    def prices(self) -> Panel:
+        return self.market.panel("prices", self.rules.pricing.sources)
+
+    @cached_property
+    def fx(self) -> Panel:
+        return self.market.panel("fx", self.rules.pricing.fx_sources)
+
+    @cached_property
+    def base_day(self) -> date:
+        return self.calendar.on_or_before(self.rules.base_date or date.min)
+
+    @property
+    def first_day(self) -> date:
+        return self.calendar.on_or_before(self.rules.start_date or self.base_day)
+
+    @property
+    def rebalance_postponed(self) -> bool:
+        return any(disruption.declared.treatment == "postpone" for disruption in self.disruptions)
+
+    @property
+    def tolerates_a_missing_day(self) -> bool:
+        return any(not disruption.declared.securities for disruption in self.disruptions)
+
+    def stamp(self, day: date) -> dict[str, Any]:
+        return {"day": day, "inputs": self.sources.head, "rulebook": self.version, "calculation": CALCULATION}
+
+    def first_level(self, day: date, levels: Levels, **fields: Any) -> PriceFixed:
+        return self._fix(day, levels, 0.0, 0.0, levels.total, fields)
+
+    def next_level(
+        self, previous: PriceFixed, day: date, exact: float, interest_return: float, **fields: Any
+    ) -> PriceFixed:
+        """Price return is what interest leaves of the total; each chains into its own level."""
+        daily_return = exact / previous.exact - 1
+        levels = Levels(
+            exact,
+            previous.price_level * (1 + (daily_return - interest_return)),
+            previous.interest_level * (1 + interest_return),
+        )
+        if day == self.base_day:  # a scaled history arrives within rounding error of its base
+            levels = Levels(*[self.rules.base_level] * 3)
+        same_month = (previous.day.year, previous.day.month) == (day.year, day.month)
+        month_start = previous.month_start if same_month else previous.exact
+        return self._fix(day, levels, daily_return, interest_return, month_start, fields)
+
+    def _fix(
+        self, day: date, levels: Levels, total: float, interest: float, start: float, fields: dict[str, Any]
+    ) -> PriceFixed:
+        return PriceFixed(
+            **self.stamp(day),
+            level=f"{rounded(levels.total, self.rules.rounding.level):f}",
+            exact=levels.total,
+            price_level=levels.price,
+            interest_level=levels.interest,
+            daily_return=total,
+            interest_return=interest,
+            month_start=start,
+            back_tested=not self.rules.is_live(day),
+            disruptions=tuple(disruption.declared.number for disruption in self.disruptions),
+            **fields,
+        )
+
+
+BondContext = Context[BondRulebook]
+
+
+def context_on(
+    sources: Sources, mandate: Mandate, day: date, scrutiny: Scrutiny | None = None
+) -> Context[Any]:
+    version = mandate.version_on(day)
+    market = sources.market(mandate.corrections_ignored_on(day))
+    disruptions = mandate.disruptions_on(day)
+    return Context(sources, mandate, day, version.rules, version.number, market, disruptions, scrutiny)
+
+
+def schedule_of(context: BondContext) -> Schedule:
+    rules = context.rules
+    return Schedule(rules.schedule, rules.settlement, context.calendar, context.market_calendar)

@@ -1,0 +1,120 @@
+"""The calculation of any index, from a position through a day."""
+
+from collections.abc import Iterator
+from datetime import date, timedelta
+from typing import Any, Protocol
+
+from ..days import month_end
+from ..errors import WaitingError
+from ..ledger.mandate import Mandate
+from ..ledger.records import LevelWithheld, Position, Record, folded
+from . import bond_index, currency_index, futures_index
+from .context import Context, Levels, Scrutiny, Sources, context_on
+
+
+class Method(Protocol):
+    """One kind of index. A module is one."""
+
+    def last_day_with_data(self, context: Context[Any], strict: bool) -> dict[str, date | None]: ...
+
+    def start(self, context: Context[Any], day: date, levels: Levels) -> list[Record]: ...
+
+    def advance(self, context: Context[Any], position: Position, days: list[date]) -> list[Record]: ...
+
+
+METHODS: dict[str, Method] = {
+    "bonds": bond_index,
+    "currency": currency_index,
+    "mirror-futures": futures_index,
+    "duration-hedged": futures_index,
+}
+
+
+def calculate(
+    sources: Sources, mandate: Mandate, position: Position | None, through: date, scrutiny: Scrutiny | None
+) -> Iterator[list[Record]]:
+    """Yield whole days of records, a month at most at a time. Raises WaitingError at a day that must wait."""
+    if mandate.termination:
+        through = min(through, mandate.termination.day)
+    if position is None:
+        records = _started(sources, mandate, through, scrutiny)
+        position = folded(None, records)
+        if records:
+            yield records
+    day = position.day + timedelta(1) if position else date.max
+    while position and day <= through:
+        context = context_on(sources, mandate, day, scrutiny)
+        last = min(through, month_end(day), _unchanged_through(sources, mandate, day))
+        if not (days := context.calendar.between(day, last)):
+            day = last + timedelta(1)
+            continue
+        try:
+            records = _advanced(context, position, days)
+        except WaitingError:
+            # Some day among them must wait; keep every day before it.
+            records = _advanced(context, position, days[:1])
+        position, day = folded(position, records), records[-1].day + timedelta(1)
+        yield records
+
+
+def data_reach(sources: Sources, mandate: Mandate, day: date, strict: bool) -> dict[str, date | None]:
+    """The last day for which each input that the index needs from `day` on is there."""
+    reach: dict[str, date | None] = {}
+    current = mandate.version_on(day)
+    for version in mandate.versions[current.number - 1 :]:
+        ends = mandate.versions[version.number].effective if version.number < len(mandate.versions) else None
+        context = context_on(sources, mandate, max(day, version.effective))
+        reach = METHODS[version.rules.kind].last_day_with_data(context, strict)
+        if ends is None or any(
+            last is None or context.calendar.after(last) < ends for last in reach.values()
+        ):
+            break
+    return reach
+
+
+def _unchanged_through(sources: Sources, mandate: Mandate, day: date) -> date:
+    """An index may follow its parent's calendar, so the parent's changes count too."""
+    inherited = (
+        _unchanged_through(sources, sources.index(mandate.parent).mandate, day)
+        if mandate.parent
+        else date.max
+    )
+    return min(mandate.unchanged_through(day), inherited)
+
+
+def _advanced(context: Context[Any], position: Position, days: list[date]) -> list[Record]:
+    for disruption in context.disruptions:
+        if disruption.awaiting_committee and any(map(context.rules.is_live, days)):
+            raise WaitingError(
+                f"disruption {disruption.declared.number} covers {days[0]} and waits for the committee; "
+                "see `indexledger committee proposals`"
+            )
+    reasons = [x.declared.cause for x in context.disruptions if x.declared.treatment == "no-level"]
+    if suspension := context.mandate.suspension_on(days[0]):
+        reasons.append(f"suspended: {suspension.reason}")
+    if reasons:
+        return [LevelWithheld(**context.stamp(day), reason=reasons[0]) for day in days]
+    if days[0] <= context.base_day:
+        days = [day for day in days if day <= context.base_day]
+    return METHODS[context.rules.kind].advance(context, position, days)
+
+
+def _started(sources: Sources, mandate: Mandate, through: date, scrutiny: Scrutiny | None) -> list[Record]:
+    first = context_on(sources, mandate, date.min).first_day
+    context = context_on(sources, mandate, first, scrutiny)
+    base, method = context.rules.base_level, METHODS[context.rules.kind]
+    if context.base_day > through:
+        return []
+    if first == context.base_day:
+        return method.start(context, first, Levels(base, base, base))
+    # A history that starts earlier is run once to find the scale that meets the base level.
+    unscaled = context.rules.model_copy(update={"base_date": first})
+    versions = (mandate.versions[0].model_copy(update={"rules": unscaled}), *mandate.versions[1:])
+    trial = None
+    for records in calculate(
+        sources, mandate.model_copy(update={"versions": versions}), None, context.base_day, None
+    ):
+        trial = folded(trial, records)
+    assert trial is not None
+    reached = (trial.fix.exact, trial.fix.price_level, trial.fix.interest_level)
+    return method.start(context, first, Levels(*(base * (base / level) for level in reached)))

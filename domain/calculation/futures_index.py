@@ -1,0 +1,222 @@
+"""Mirror futures and duration hedged indices."""
+
+from contextlib import suppress
+from datetime import date, timedelta
+from math import fsum
+
+import numpy as np
+
+from ..bonds.terms import TREASURY
+from ..days import add_months, day_number, day_numbers, month_end, to_date
+from ..errors import WaitingError
+from ..ledger.records import Basket, FuturesLeg, Position, PriceFixed, RebalanceApplied, Record
+from ..market.market import Series
+from .context import Levels, MissingDayError
+from .futures_basket import FuturesContext, legs_for, may_be_priced, profile_of
+from .parents import latest_month_end, month_end_due, parent_closes, parent_reach, withheld_with_parent
+
+
+def last_day_with_data(context: FuturesContext, strict: bool) -> dict[str, date | None]:
+    rules, reach = context.rules, parent_reach(context)
+    if not reach and rules.kind == "duration-hedged":
+        reach["parent-levels"] = _outside_levels(context).last_day
+    if strict or not reach:
+        reach["futures"] = context.market.panel("futures", rules.futures.sources).last_day
+    funding = _funding_index(context).last_day
+    if strict and (funding or context.prices.last_day):
+        reach["funding" if funding else "prices"] = funding or context.prices.last_day
+    return reach
+
+
+def start(context: FuturesContext, day: date, levels: Levels) -> list[Record]:
+    """A start inside a month takes the weights of the rebalance before it, where the data goes back to it."""
+    parent, scheduled = _parents(context, [day])[0], latest_month_end(context, day)
+    month = scheduled + timedelta(10)
+    try:
+        before = _parents(context, [scheduled])[0]
+        legs = legs_for(context, profile_of(context, scheduled, before), scheduled, month)
+    except WaitingError:
+        legs = legs_for(context, profile_of(context, day, parent), day, month)
+    panel = context.market.panel("futures", context.rules.futures.sources)
+    prices = panel.latest("price", [leg.contract for leg in legs], day_numbers([day])).value[0].tolist()
+    legs = tuple(
+        leg.model_copy(update={"price": None if np.isnan(price) else price})
+        for leg, price in zip(legs, prices, strict=True)
+    )
+    fix = context.first_level(
+        day,
+        levels,
+        settlement=day,
+        duration=_duration(context, legs),
+        projected=_projected(context, day, parent),
+    )
+    return [fix, _rebalance(context, fix, scheduled, legs, parent)]
+
+
+def advance(context: FuturesContext, position: Position, days: list[date]) -> list[Record]:
+    """Returns are month to date, on the weights and prices of the rebalance."""
+    opening, fix, basket = position.opening, position.fix, position.opening.basket
+    assert basket is not None
+    legs = [leg for leg in basket.legs if leg.weight]
+    panel = context.market.panel("futures", context.rules.futures.sources)
+    futures = panel.latest("price", [leg.contract for leg in legs], day_numbers(days))
+    funding = _funding(context, basket.bill, days)
+    hedged = context.rules.kind == "duration-hedged"
+    scale = -context.rules.futures.hedge_ratio if hedged else 1.0
+    records: list[Record] = []
+    for row, (day, parent) in enumerate(zip(days, _parents(context, days), strict=True)):
+        if parent and hedged and (withheld := withheld_with_parent(context, day, parent)):
+            records.append(withheld)
+            continue
+        quoted = {leg.contract: futures.day[row, i] for i, leg in enumerate(legs)}
+        parts = {
+            leg.contract: scale * leg.weight * (float(futures.value[row, i]) / (leg.price or np.nan) - 1)
+            for i, leg in enumerate(legs)
+        }
+        before = {} if fix.day == opening.day else fix.parts
+        if hedged:  # parent - (futures + funding) + funding: the funding cancels
+            level, quoted["parent"] = _parent_level(context, day, parent)
+            parts["parent"] = level / (basket.parent_level or np.nan) - 1
+            interest = (parent.fix.interest_return if parent else 0.0) * (1 + before.get("parent", 0.0))
+        else:
+            parts["funding"] = float(funding.values[row]) / basket.funding_price - 1
+            quoted[basket.bill or "funding"] = funding.days[row]
+            interest = parts["funding"] - before.get("funding", 0.0)
+        if unknown := [name for name, part in parts.items() if np.isnan(part)]:
+            raise WaitingError(f"there is no price for {unknown[0]} on or before {day}; load one")
+        scheduled = month_end_due(context, position, day)
+        coming = _coming_legs(context, day, parent, scheduled) if scheduled else None
+        fix = context.next_level(
+            fix,
+            day,
+            opening.level * fsum([1.0, *parts.values()]),
+            interest * opening.level / fix.exact,
+            settlement=day,
+            duration=_duration(context, basket.legs),
+            parts=parts,
+            projected=_weights(coming) if coming else _projected(context, day, parent),
+            carried={name: to_date(last) for name, last in quoted.items() if last < day_number(day)},
+        )
+        records.append(fix)
+        if scheduled and coming:
+            return [*records, _rebalance(context, fix, scheduled, coming, parent)]
+    return records
+
+
+def projected_legs(context: FuturesContext, day: date) -> tuple[FuturesLeg, ...]:
+    """Next month's basket as it would be weighted on `day`."""
+    return _coming_legs(context, day, _parents(context, [day])[0], day)
+
+
+def _coming_legs(
+    context: FuturesContext, day: date, parent: Position | None, ending: date
+) -> tuple[FuturesLeg, ...]:
+    return legs_for(context, profile_of(context, day, parent), day, add_months(ending, 1))
+
+
+def _projected(context: FuturesContext, day: date, parent: Position | None) -> dict[str, float]:
+    with suppress(WaitingError):  # it never enters returns, so it never holds up a level
+        return _weights(_coming_legs(context, day, parent, day))
+    return {}
+
+
+def _weights(legs: tuple[FuturesLeg, ...]) -> dict[str, float]:
+    return {leg.contract: leg.weight for leg in legs}
+
+
+def _duration(context: FuturesContext, legs: tuple[FuturesLeg, ...]) -> float:
+    """As at the rebalance: the parent's, less what a hedge takes away."""
+    left = 1 - context.rules.futures.hedge_ratio if context.rules.kind == "duration-hedged" else 1.0
+    return left * fsum(leg.contribution for leg in legs)
+
+
+def _rebalance(
+    context: FuturesContext,
+    fix: PriceFixed,
+    scheduled: date,
+    legs: tuple[FuturesLeg, ...],
+    parent: Position | None,
+) -> RebalanceApplied:
+    day, hedged = fix.day, context.rules.kind == "duration-hedged"
+    if unpriced := [leg.contract for leg in legs if leg.weight and leg.price is None]:
+        raise WaitingError(
+            f"there is no price for the {unpriced[0]} future on or before {day}; "
+            "load it with `indexledger load futures`"
+        )
+    bill, funding_price = (
+        ("", 1.0) if hedged else _funding_choice(context, day, month_end(scheduled + timedelta(10)))
+    )
+    basket = Basket(
+        legs=legs,
+        parent_level=_parent_level(context, day, parent)[0] if hedged else None,
+        bill=bill,
+        funding_price=funding_price,
+    )
+    roots = {leg.contract.split()[0] for leg in legs}
+    warnings = [
+        f"{bucket.root} has no price yet, so its bucket joined the next shorter one"
+        for bucket in context.rules.futures.buckets
+        if bucket.root not in roots
+    ]
+    if parent is None:
+        panel = context.market.panel("parent-constituents", context.rules.parent.sources or ())
+        if (given := panel.day_on_or_before(day)) != day:
+            warnings.append(f"the parent's constituents are those of {given}")
+    return RebalanceApplied(
+        **context.stamp(day),
+        scheduled=scheduled,
+        level=fix.exact,
+        duration=_duration(context, legs),
+        basket=basket,
+        warnings=tuple(warnings),
+    )
+
+
+def _funding_choice(context: FuturesContext, day: date, held_until: date) -> tuple[str, float]:
+    """A supplied bill index, else the priced bill that matures first after the coming month."""
+    if not np.isnan(level := _funding_index(context).latest([day]).values[0]):
+        return "", float(level)
+    bonds = context.market.bonds
+    fits = bonds.is_bill & (bonds.maturity > day_number(held_until))
+    rows = np.flatnonzero(fits & (bonds.issuer == TREASURY) & (bonds.currency == "USD"))
+    rows = rows[may_be_priced(context, rows, day)]
+    for row in rows[np.argsort(bonds.maturity[rows], kind="stable")]:
+        if not np.isnan(price := _funding(context, bonds.ids[row], [day]).values[0]):
+            return bonds.ids[row], float(price)
+    raise WaitingError(
+        f"there is no funding on {day}: load a bill index with `indexledger load funding`, "
+        f"or the terms and prices of a bill that matures after {held_until}"
+    )
+
+
+def _funding(context: FuturesContext, bill: str, days: list[date]) -> Series:
+    if not bill:
+        return _funding_index(context).latest(days)
+    quotes = context.prices.latest("bid", [bill], day_numbers(days))
+    return Series(quotes.day[:, 0], quotes.value[:, 0])
+
+
+def _funding_index(context: FuturesContext) -> Series:
+    return context.market.levels("funding", context.rules.futures.funding_sources)
+
+
+def _outside_levels(context: FuturesContext) -> Series:
+    return context.market.levels("parent-levels", context.rules.parent.sources or ("",))
+
+
+def _parent_level(context: FuturesContext, day: date, parent: Position | None) -> tuple[float, int]:
+    """The level and the number of the day it is from."""
+    if parent:
+        return parent.fix.exact, day_number(parent.fix.day)
+    found = _outside_levels(context).latest([day])
+    if np.isnan(found.values[0]):
+        raise WaitingError(
+            f"the parent has no level on or before {day}; load one with `indexledger load parent-levels`"
+        )
+    if found.days[0] != day_number(day) and not context.tolerates_a_missing_day:
+        raise MissingDayError(day, "parent-levels")
+    return float(found.values[0]), int(found.days[0])
+
+
+def _parents(context: FuturesContext, days: list[date]) -> list[Position | None]:
+    return [*parent_closes(context, days)] if context.mandate.parent else [None] * len(days)

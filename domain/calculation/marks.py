@@ -1,0 +1,134 @@
+"""Securities marked to market: price, accrued, inflation and FX, a row a day and a column a security."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints
+from ..bonds.accrual import accrued as bond_accrued
+from ..bonds.inflation import index_ratio
+from ..days import Days, day_number, day_numbers
+from ..errors import WaitingError
+from ..market.fx import Rates, exchange_rates
+from ..market.market import Market
+from ..market.panel import Quotes
+from ..text import listed
+from .context import BondContext, schedule_of
+from .loans import loan_accrued
+
+GIVEN = -1  # the origin of a price that a disruption supplied
+
+
+@dataclass(frozen=True)
+class Marks:
+    """Prices and accrued are per 100 of par, before inflation."""
+
+    ids: Sequence[str]
+    rows: Ints  # in the market's bonds
+    days: list[date]
+    settlements: list[date]
+    price_days: Days  # the market day whose prices each day should have
+    bid: Quotes
+    accrued: Floats
+    flat: Bools
+    ratio: Floats  # the inflation index ratio, else 1
+    columns: dict[str, Ints]  # by currency, in alphabetical order
+    rates: dict[str, Rates]
+
+    @cached_property
+    def fx(self) -> Floats:
+        fx = np.ones_like(self.accrued)
+        for currency, columns in self.columns.items():
+            fx[:, columns] = self.rates[currency].value[:, None]
+        return fx
+
+    @cached_property
+    def dirty(self) -> Floats:
+        return self.bid.value + self.accrued
+
+    @cached_property
+    def unit_value(self) -> Floats:
+        """Of 1 of par, in the index's currency."""
+        return self.dirty * self.ratio * self.fx / 100
+
+
+def mark(context: BondContext, ids: Sequence[str], days: list[date], entered: Mapping[str, date]) -> Marks:
+    """`days` lie in one month. `entered` has the day each loan already held joined the index."""
+    market, bonds = context.market, context.market.bonds
+    rows = rows_of(market, ids)
+    settlements = schedule_of(context).settlements(days)
+    price_days = day_numbers(context.market_calendar.on_or_before(day) for day in days)
+    bid = bids(context, ids, days, price_days)
+    if (unpriced := np.isnan(bid.value[0])).any():
+        raise WaitingError(
+            f"there is no price on or before {days[0]} for {listed([ids[i] for i in np.flatnonzero(unpriced)])}"
+            "; load one with `indexledger load prices`"
+        )
+    settle, numbers = day_numbers(settlements), day_numbers(days)
+    accrued = bond_accrued(bonds, rows, settle[:, None])
+    flat = np.zeros(accrued.shape, dtype=bool)
+    if entered or market.actions.flat:
+        column_of = {security: column for column, security in enumerate(ids)}
+        for security in entered.keys() & column_of.keys():
+            column = column_of[security]
+            accrued[:, column] = loan_accrued(market, rows[column], day_number(entered[security]), numbers)
+        for action in market.actions.flat:
+            if action.id in column_of:
+                flat[:, column_of[action.id]] |= [action.lasts_on(day) for day in days]
+        accrued[flat] = 0.0
+    currencies = bonds.currency[rows]
+    columns = {currency: np.flatnonzero(currencies == currency) for currency in sorted(set(currencies))}
+    rates = {c: exchange_rates(context.fx, c, context.rules.currency, days) for c in columns}
+    ratio = inflation_ratio(market, rows, settle[:, None])
+    return Marks(ids, rows, days, settlements, price_days, bid, accrued, flat, ratio, columns, rates)
+
+
+def rows_of(market: Market, ids: Sequence[str]) -> Ints:
+    row_of = market.bonds.row_of
+    try:
+        return np.array([row_of[security] for security in ids], dtype=np.int64)
+    except KeyError as error:
+        raise WaitingError(
+            f"the terms of {error.args[0]} are not recorded; load them with `indexledger load securities`"
+        ) from None
+
+
+def inflation_ratio(market: Market, rows: Ints, days: Days) -> Floats:
+    """`days` broadcasts against `rows`."""
+    bonds = market.bonds
+    ratio = np.ones(np.broadcast_shapes(rows.shape, days.shape))
+    linked = market.shared("linked", lambda: bonds.type == "tips")[rows]
+    for currency in set(bonds.currency[rows[linked]]):
+        columns = linked & (bonds.currency[rows] == currency)
+        wanted = np.broadcast_to(days, ratio.shape)[..., columns]
+        distinct, places = np.unique(wanted, return_inverse=True)
+        reference = market.cpi(currency).reference(distinct)[places].reshape(wanted.shape)
+        ratio[..., columns] = index_ratio(reference, bonds.base_cpi[rows[columns]])
+    return ratio
+
+
+def bids(context: BondContext, ids: Sequence[str], days: list[date], price_days: Days) -> Quotes:
+    """The latest bids, with each disruption's treatment applied."""
+    quotes = context.prices.latest("bid", ids, price_days)
+    for disruption in context.mandate.disruptions:
+        declared = disruption.declared
+        if declared.automatic or declared.treatment == "postpone":
+            continue
+        rows = np.flatnonzero([disruption.covers(day) for day in days])
+        scope = set(declared.securities)
+        columns = np.flatnonzero([not scope or security in scope for security in ids]) if len(rows) else rows
+        if not len(columns):
+            continue
+        cells, names = np.ix_(rows, columns), [ids[column] for column in columns]
+        frozen = context.prices.latest("bid", names, day_numbers([declared.day - timedelta(1)]))
+        # A price supplied by a correction is a judgement made with the disruption in mind.
+        corrected = np.isin(quotes.origin[cells], list(context.prices.corrected))
+        given = np.array([declared.prices.get(name, np.nan) for name in names])
+        is_given, due = ~np.isnan(given), price_days[rows, None]
+        keep = np.where(is_given, corrected & (quotes.day[cells] == due), corrected | np.isnan(frozen.value))
+        for field, earlier, supplied in zip(quotes, frozen, (given, due, GIVEN), strict=True):
+            field[cells] = np.where(keep, field[cells], np.where(is_given, supplied, earlier))
+    return quotes

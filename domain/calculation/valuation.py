@@ -1,0 +1,122 @@
+"""Holdings valued over a stretch of days."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from datetime import date
+from math import fsum, isnan
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats, total
+from ..bonds.yields import analytics, nominal_yield
+from ..days import day_numbers, to_date
+from ..ledger.records import Balance, CorporateActionApplied, Holdings
+from ..market.fx import exchange_rates
+from .context import BondContext, schedule_of
+from .flows import Close, EventfulDay, Flow, coupons, first_eventful
+from .loans import loan_rate
+from .marks import Marks, mark
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """Days over which the holdings stay the same."""
+
+    holdings: Holdings
+    marks: Marks
+    flows: list[Flow]
+    actions: list[CorporateActionApplied]
+
+
+def stretch_from(context: BondContext, holdings: Holdings, since: Close, days: list[date]) -> Stretch:
+    """As many of `days` as share their holdings. A day that changes them stands alone."""
+    closes = list(map(Close, days, schedule_of(context).settlements(days)))
+    if quiet := first_eventful(context, holdings, since, closes):
+        marks = mark(context, holdings.ids, days[:quiet], holdings.entered)
+        return Stretch(holdings, marks, coupons(context, holdings, since, closes[:quiet]), [])
+    day = EventfulDay(context, holdings, since, closes[0]).applied()
+    marks = mark(context, day.holdings.ids, days[:1], day.holdings.entered)
+    return Stretch(day.holdings, marks, day.flows, day.records)
+
+
+class Totals:
+    """A stretch summed by currency, in each currency's own units."""
+
+    def __init__(self, context: BondContext, stretch: Stretch, others: set[str], clean: Floats | None = None):
+        """`others` are currencies held as cash. `clean` replaces the bids."""
+        marks, bonds = stretch.marks, context.market.bonds
+        self._paid: dict[tuple[date, str], list[Flow]] = defaultdict(list)
+        for flow in stretch.flows:
+            self._paid[flow.day, bonds.currency[bonds.row_of[flow.security]]].append(flow)
+        face = np.array(stretch.holdings.par) * marks.ratio / 100
+        values = (face * (marks.bid.value if clean is None else clean), face * marks.accrued)
+        none = np.zeros(0, dtype=np.int64)
+        self.currencies = sorted(others | marks.columns.keys() | {currency for _, currency in self._paid})
+        self._sums = {
+            c: [total(v[:, marks.columns.get(c, none)]).tolist() for v in values] for c in self.currencies
+        }
+        self.rates = {
+            c: marks.rates.get(c) or exchange_rates(context.fx, c, context.rules.currency, marks.days)
+            for c in self.currencies
+        }
+
+    def balance(self, row: int, currency: str, cash: float = 0.0) -> Balance:
+        clean, accrued = self._sums[currency]
+        return Balance(clean=clean[row], accrued=accrued[row], cash=cash, fx=self.rates[currency].value[row])
+
+    def cash(self, day: date, currency: str) -> float:
+        return fsum(flow.cash for flow in self._paid.get((day, currency), ()))
+
+    def interest(self, day: date, currency: str) -> float:
+        return fsum(flow.interest for flow in self._paid.get((day, currency), ()))
+
+
+def carried_on(marks: Marks, totals: Totals, index_currency: str) -> list[dict[str, date]]:
+    """For each day, the prices and rates that are older than they should be."""
+    carried: list[dict[str, date]] = [{} for _ in marks.days]
+    for row, column in zip(*np.nonzero(marks.bid.day != marks.price_days[:, None]), strict=True):
+        carried[row][marks.ids[column]] = to_date(marks.bid.day[row, column])
+    for currency, rates in totals.rates.items():
+        for row in np.flatnonzero(rates.day < marks.price_days):
+            carried[row][currency + index_currency] = to_date(rates.day[row])
+    return carried
+
+
+def bond_measures(context: BondContext, marks: Marks) -> dict[str, Floats]:
+    """For each security and day. A bond trading flat has none, as its payments have stopped."""
+    market, bonds = context.market, context.market.bonds
+    settle, dirty = day_numbers(marks.settlements), np.where(marks.flat, np.nan, marks.dirty)
+    found = analytics(bonds, marks.rows, settle[:, None], dirty)
+    measures = {"index_yield": found.rate, "duration": found.duration}
+    types = bonds.type[marks.rows]
+    if (linked := types == "tips").any():
+        nominal = found.rate.copy()
+        for currency in marks.columns:
+            if (chosen := linked & (bonds.currency[marks.rows] == currency)).any():
+                inflation = market.cpi(currency).projected_inflation(settle)[:, None]
+                nominal[:, chosen] = nominal_yield(
+                    bonds, marks.rows[chosen], settle[:, None], dirty[:, chosen], inflation
+                )
+        measures["nominal_yield"] = nominal
+    if len(loans := np.flatnonzero(types == "loan")):
+        rates = np.full_like(dirty, np.nan)
+        for column in loans:
+            rates[:, column] = loan_rate(market, marks.rows[column], day_numbers(marks.days)) / 100
+        measures["interest_rate"] = np.where(marks.flat, np.nan, rates)
+    return measures
+
+
+def index_measures(context: BondContext, holdings: Holdings, marks: Marks) -> list[dict[str, Any]]:
+    """For each day, market-value weighted means over the securities that have the measure."""
+    value = np.array(holdings.par) * marks.unit_value
+    by_day: list[dict[str, Any]] = [{"measures": {}} for _ in marks.days]
+    for name, measure in bond_measures(context, marks).items():
+        known = np.isfinite(measure)
+        weight = np.where(known, value, 0.0)
+        whole = total(weight)
+        means = total(weight * np.where(known, measure, 0.0)) / np.where(whole > 0, whole, np.nan)
+        for fields, mean in zip(by_day, means.tolist(), strict=True):
+            if not isnan(mean):
+                (fields if name in ("index_yield", "duration") else fields["measures"])[name] = mean
+    return by_day

@@ -1,0 +1,7 @@
+"""Every event, by its stored topic."""
+
+from . import committees, decisions, index, inputs, proposals, public, records
+from .events import EVENTS
+
+# Importing a module registers its events.
+__all__ = ["EVENTS", "committees", "decisions", "index", "inputs", "proposals", "public", "records"]

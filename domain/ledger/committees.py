@@ -1,0 +1,78 @@
+"""Committees, their members and the members' keys."""
+
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from ..model import Model
+from .events import Entry, Event
+
+COMMITTEES = "committees"
+
+
+def person(name: str) -> str:
+    """The form in which names are compared, so that a change of case makes nobody new."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+class Committee(Model):
+    name: str
+    members: tuple[str, ...]
+    quorum: int
+    majority: float  # the share of the votes cast that approvals must exceed; 1 is unanimity
+    indices: tuple[str, ...]  # empty: all, now and later
+
+    def covers(self, index_id: str) -> bool:
+        return not self.indices or index_id in self.indices
+
+    def seats(self, name: str) -> bool:
+        return person(name) in map(person, self.members)
+
+
+class CommitteeFormed(Event, topic="CommitteeFormed"):
+    committee: Committee
+
+
+class CommitteeChanged(Event, topic="CommitteeChanged"):
+    committee: Committee
+    revoked_keys: tuple[str, ...]
+    reason: str
+
+
+class KeyRegistered(Event, topic="KeyRegistered"):
+    member: str
+    public_key: str  # OpenSSH
+    signature: str  # by the key it replaces, else by itself
+
+
+@dataclass
+class Oversight:
+    """Who may decide, and with which keys."""
+
+    committees: dict[str, Committee] = field(default_factory=dict[str, Committee])
+    keys: dict[str, str] = field(default_factory=dict[str, str])  # by `person`
+
+    @classmethod
+    def fold(cls, entries: Iterable[Entry[Event]]) -> "Oversight":
+        oversight = cls()
+        for entry in entries:
+            oversight.apply(entry.event)
+        return oversight
+
+    def apply(self, event: Event) -> None:
+        if isinstance(event, CommitteeFormed | CommitteeChanged):
+            self.committees[event.committee.name] = event.committee
+        if isinstance(event, CommitteeChanged):
+            for member in event.revoked_keys:
+                self.keys.pop(person(member), None)
+        if isinstance(event, KeyRegistered):
+            self.keys[person(event.member)] = event.public_key
+
+    def over(self, indices: Iterable[str]) -> list[Committee]:
+        wanted = list(indices)
+        return [c for c in self.committees.values() if any(map(c.covers, wanted))]
+
+
+def key_statement(ledger: str, member: str, public_key: str, version: int) -> bytes:
+    """What is signed to register a key. The stream's version makes each signature good once."""
+    return f"indexledger key 1\nledger {ledger}\nmember {person(member)}\nkey {public_key}\nat {version}\n".encode()

@@ -1,0 +1,111 @@
+"""Events in an index's life that are not results of calculation."""
+
+from datetime import date
+from typing import Any, Literal
+
+from pydantic import Field
+
+from ..rules.rulebook import Rulebook
+from .events import Event
+from .records import Finding, Position
+
+Treatment = Literal["carry", "prices", "no-level", "postpone"]
+CorrectionTreatment = Literal["restate", "prospective"]
+
+
+class IndexDefined(Event, topic="IndexDefined"):
+    rules: Rulebook
+    origin: str  # a built-in rulebook's name, or a file's
+    overrides: dict[str, Any]
+
+
+class MethodologyChanged(Event, topic="MethodologyChanged"):
+    day: date  # effective
+    rules: Rulebook
+    reason: str
+
+
+class DayHeld(Event, topic="DayHeld"):
+    day: date
+    findings: tuple[Finding, ...]
+
+
+class DisruptionDeclared(Event, topic="DisruptionDeclared"):
+    number: int
+    day: date
+    last_day: date | None
+    cause: str
+    treatment: Treatment
+    securities: tuple[str, ...] = ()  # empty: all
+    prices: dict[str, float] = Field(default_factory=dict[str, float])
+    automatic: bool = False  # declared by a run for a day with no prices; late prices still count
+    awaiting_committee: bool = False
+
+
+class DisruptionConfirmed(Event, topic="DisruptionConfirmed"):
+    number: int
+
+
+class DisruptionReviewed(Event, topic="DisruptionReviewed"):
+    number: int
+    day: date
+    reason: str
+
+
+class DisruptionEnded(Event, topic="DisruptionEnded"):
+    number: int
+    day: date  # the last disrupted day
+    reason: str
+
+
+class CorrectionIssued(Event, topic="CorrectionIssued"):
+    """Restating supersedes every earlier record from `day` on; the records that follow replace them."""
+
+    number: int
+    day: date  # the first that the error touched
+    treatment: CorrectionTreatment
+    reason: str
+    days_changed: int
+    largest_bp: float
+    resume: Position | None = None  # where the restatement starts from
+
+
+class DiscretionExercised(Event, topic="DiscretionExercised"):
+    """A judgement where the rules are silent. It binds the selections from `day` to `last_day`."""
+
+    day: date
+    last_day: date | None
+    include: tuple[str, ...]
+    exclude: tuple[str, ...]
+    reason: str
+
+
+class RebalanceOrdered(Event, topic="RebalanceOrdered"):
+    day: date
+    reason: str
+
+
+class MethodologyReviewed(Event, topic="MethodologyReviewed"):
+    day: date
+    reason: str
+
+
+class IndexSuspended(Event, topic="IndexSuspended"):
+    day: date
+    reason: str
+
+
+class IndexResumed(Event, topic="IndexResumed"):
+    day: date
+    reason: str
+
+
+class TerminationAnnounced(Event, topic="TerminationAnnounced"):
+    day: date  # of the final level
+    successor: str | None
+    reason: str
+
+
+class IndexTerminated(Event, topic="IndexTerminated"):
+    day: date
+    final_level: str

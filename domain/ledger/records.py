@@ -1,0 +1,240 @@
+"""What calculating an index records, and the position those records fold into."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from datetime import date
+from math import fsum
+from typing import Any, ClassVar, Literal
+
+from pydantic import Field
+
+from ..model import Model
+from .events import Event
+
+# Raise this whenever the same inputs would give another result, so replay can blame the code.
+CALCULATION = 1
+
+
+class Holdings(Model):
+    """Sorted by id, which fixes the order of every sum."""
+
+    ids: tuple[str, ...] = ()
+    par: tuple[float, ...] = ()  # in each bond's currency, the additional weight factor included
+    rungs: tuple[int, ...] = ()  # ladders only
+    entered: dict[str, date] = Field(default_factory=dict[str, date])  # loans only
+
+
+class Balance(Model):
+    """What an index has in one currency."""
+
+    clean: float
+    accrued: float
+    cash: float = 0.0
+    fx: float = 1.0  # units of the index's currency for one of this
+
+    @property
+    def value(self) -> float:
+        return (self.clean + self.accrued + self.cash) * self.fx
+
+
+def value_of(balances: dict[str, Balance]) -> float:
+    return fsum(balance.value for balance in balances.values())
+
+
+class Finding(Model):
+    security: str
+    check: Literal["outlier", "implausible", "stale", "crossed", "missing"]
+    detail: str
+
+
+class LadderYear(Model):
+    year: int
+    fixing_day: date  # of the last fresh selection
+
+
+class CurrencyLeg(Model):
+    """One currency of a hedge. Rates are units of this currency for one of the index's."""
+
+    weight: float
+    spot: float
+    forward: float
+
+
+class Conversion(Model):
+    """How a month in another currency starts."""
+
+    parent_level: float
+    fx: float
+    legs: dict[str, CurrencyLeg] = Field(default_factory=dict[str, CurrencyLeg])
+    hedge_size: float = 1.0
+    days_gone: int = 0  # of 30, for a base date inside a month
+    forward_carry: float = 0.0  # a year, as a fraction
+
+
+class FuturesLeg(Model):
+    """One duration bucket and the future that mirrors it."""
+
+    bucket: str
+    market_value: float
+    share: float
+    contribution: float  # to the parent's duration
+    contract: str
+    oad: float | None  # not needed for an empty bucket
+    weight: float
+    price: float | None
+    cheapest: str = ""  # the deliverable that gave the duration, where none was supplied
+
+
+class Basket(Model):
+    legs: tuple[FuturesLeg, ...]
+    parent_level: float | None
+    bill: str  # blank where a bill index is supplied
+    funding_price: float
+
+
+class Record(Event):
+    """A result of calculation. A restatement supersedes records; it never removes them."""
+
+    # What may differ between two calculations that agree.
+    incidental: ClassVar[frozenset[str]] = frozenset({"inputs", "calculation"})
+
+    day: date
+    inputs: int  # the position in the log up to which inputs were read
+    rulebook: int  # its version
+    calculation: int
+
+    def results(self) -> dict[str, Any]:
+        return {name: value for name, value in self.__dict__.items() if name not in self.incidental}
+
+
+class PriceFixed(Record, topic="PriceFixed"):
+    """A published level. Returns and yields are fractions."""
+
+    incidental = Record.incidental | {"carried", "findings", "disruptions"}
+
+    settlement: date
+    level: str  # as published
+    exact: float
+    price_level: float
+    interest_level: float
+    daily_return: float
+    interest_return: float
+    month_start: float  # the level that the month-to-date return is measured from
+    back_tested: bool = False
+    index_yield: float | None = None
+    duration: float | None = None
+    measures: dict[str, float] = Field(default_factory=dict[str, float])  # such as nominal_yield
+    balances: dict[str, Balance] = Field(default_factory=dict[str, Balance])
+    parts: dict[str, float] = Field(default_factory=dict[str, float])  # of a derived return, since rebalance
+    projected: dict[str, float] = Field(default_factory=dict[str, float])  # futures weights
+    carried: dict[str, date] = Field(default_factory=dict[str, date])  # each stale input and its day
+    findings: tuple[Finding, ...] = ()
+    disruptions: tuple[int, ...] = ()
+
+
+class LevelWithheld(Record, topic="LevelWithheld"):
+    reason: str
+
+
+class SelectionPerformed(Record, topic="SelectionPerformed"):
+    incidental = Record.incidental | {"excluded", "warnings"}
+
+    selection_day: date
+    rebalance_day: date
+    holdings: Holdings
+    amounts: tuple[float, ...]  # net amounts on the selection day
+    excluded: dict[str, tuple[str, ...]]  # by reason
+    quality: dict[str, str] = Field(default_factory=dict[str, str])
+    ladder: LadderYear | None = None
+    level_rungs: bool = False  # rungs get equal value at the rebalance
+    warnings: tuple[str, ...] = ()
+
+
+class RebalanceApplied(Record, topic="RebalanceApplied"):
+    """Everything the next day starts from, so no earlier record is needed to go on."""
+
+    incidental = Record.incidental | {"warnings"}
+
+    scheduled: date
+    level: float
+    holdings: Holdings = Field(default_factory=Holdings)
+    added: tuple[str, ...] = ()
+    removed: tuple[str, ...] = ()
+    entry_prices: dict[str, float] = Field(default_factory=dict[str, float])  # where not the bid
+    balances: dict[str, Balance] = Field(default_factory=dict[str, Balance])
+    reinvests_daily: bool = False
+    index_yield: float | None = None
+    duration: float | None = None
+    quality: dict[str, str] = Field(default_factory=dict[str, str])
+    ladder: LadderYear | None = None
+    conversion: Conversion | None = None
+    basket: Basket | None = None
+    warnings: tuple[str, ...] = ()
+
+
+class CouponReinvested(Record, topic="CouponReinvested"):
+    """Coupons and other cash go back into the holdings: on the day, or at the rebalance."""
+
+    cash: dict[str, float]  # by currency
+
+
+class CorporateActionApplied(Record, topic="CorporateActionApplied"):
+    security: str
+    action: str
+    effective: date
+    par: dict[str, float] = Field(default_factory=dict[str, float])  # afterwards, where it changed
+    cash: float = 0.0
+    price: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Position:
+    """An index at a close."""
+
+    day: date  # the last day dealt with, published or withheld
+    fix: PriceFixed
+    opening: RebalanceApplied
+    holdings: Holdings
+    balances: dict[str, Balance]
+    selection: SelectionPerformed | None = None  # waiting for its rebalance
+
+
+def folded(position: Position | None, records: Iterable[Record]) -> Position | None:
+    """The position after some records. With no position, they must include a rebalance day."""
+    fix = position.fix if position else None
+    for record in records:
+        if isinstance(record, PriceFixed):
+            fix = record
+            if p := position:
+                position = Position(record.day, record, p.opening, p.holdings, record.balances, p.selection)
+        elif isinstance(record, RebalanceApplied) and fix:
+            position = Position(record.day, fix, record, record.holdings, record.balances)
+        elif position is None:
+            continue
+        elif isinstance(record, SelectionPerformed):
+            position = replace(position, selection=record)
+        elif isinstance(record, CorporateActionApplied) and record.par:
+            holdings = with_par(position.holdings, record.par, record.security, record.day)
+            position = replace(position, holdings=holdings)
+        elif isinstance(record, LevelWithheld):
+            position = replace(position, day=record.day)
+    return position
+
+
+def with_par(holdings: Holdings, changes: dict[str, float], predecessor: str, day: date) -> Holdings:
+    """Holdings with some par changed. A security new to them takes its predecessor's rung."""
+    par = dict(zip(holdings.ids, holdings.par, strict=True)) | changes
+    ids = tuple(sorted(security for security, amount in par.items() if amount > 0))
+    rung = dict(zip(holdings.ids, holdings.rungs, strict=False))
+    entered = (dict.fromkeys(changes, day) if predecessor in holdings.entered else {}) | holdings.entered
+    return Holdings(
+        ids=ids,
+        par=tuple(par[security] for security in ids),
+        rungs=tuple(rung.get(security, rung[predecessor]) for security in ids) if rung else (),
+        entered={security: entered[security] for security in ids if security in entered},
+    )
+
+
+def same_level(one: float, other: float) -> bool:
+    """Chaining through a corrected day can move the last bits of later levels. That is no restatement."""
+    return abs(one - other) <= 1e-12 * abs(one)

@@ -1,0 +1,185 @@
+"""Daily quotes, decoded a month at a time and shared by every index that reads them."""
+
+from collections import OrderedDict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..days import NO_DAY, Days, day_number, month_end, month_numbers, to_date
+from ..inputs.kinds import Kind
+from ..ledger.inputs import InputsRecorded
+from .feed import Feed
+
+_CELLS_KEPT = 8_000_000  # about 250 MB; older months are decoded again when needed
+
+
+class Quotes(NamedTuple):
+    """The latest values on or before some days: a row a day, a column a name."""
+
+    value: Floats  # NaN: never quoted
+    day: Days
+    origin: Ints  # the position in the log of the batch it came from
+
+
+@dataclass
+class Block:
+    """One month. Row 0 and the last column are blank, and stand for no day and no such name."""
+
+    days: Days
+    column_of: dict[str, int]
+    values: dict[str, Floats]
+    origin: Ints
+
+    def columns(self, names: Sequence[str]) -> Ints:
+        return np.array([self.column_of.get(name, -1) for name in names], dtype=np.int64)
+
+    @cached_property
+    def quoted_days(self) -> set[int]:
+        return set(self.days[self.origin.any(axis=1)].tolist())
+
+    @cached_property
+    def latest_row(self) -> dict[str, Ints]:
+        rows = np.arange(len(self.days), dtype=np.int8)[:, None]
+        return {name: np.maximum.accumulate(rows * ~np.isnan(v), axis=0) for name, v in self.values.items()}
+
+    def quoted(self, field: str, names: Sequence[str]) -> tuple[Days, Floats]:
+        """Only what was quoted on each day, with nothing carried."""
+        rows = np.flatnonzero(self.origin.any(axis=1))
+        return self.days[rows], self.values[field][rows][:, self.columns(names)]
+
+    def latest(self, field: str, names: Sequence[str], days: Days) -> Quotes:
+        columns = self.columns(names)
+        rows = self.latest_row[field][np.searchsorted(self.days, days, "right") - 1][:, columns]
+        cells = rows.astype(np.int64) * self.origin.shape[1] + columns % self.origin.shape[1]
+        origin = np.where(rows > 0, self.origin.take(cells), 0)
+        return Quotes(self.values[field].take(cells), self.days[rows], origin)
+
+
+class Panel:
+    """One daily kind from sources in order of preference: the freshest quote wins, then the source."""
+
+    def __init__(self, feed: Feed, kind: Kind, sources: Sequence[str], without: frozenset[int]) -> None:
+        self._feed, self._kind, self._without = feed, kind, without
+        spans = {source: span for source in sources if (span := feed.span(kind.name, source))}
+        self._sources = list(spans)
+        months = [_month_of(day) for span in spans.values() for day in span]
+        self._months = range(min(months), max(months) + 1) if months else range(0)
+        self._blocks: OrderedDict[int, Block] = OrderedDict()
+        self._cells = 0
+        self._ever: dict[str, bool] = {}
+        self.corrected: set[int] = set()  # positions of the decoded batches that came with a correction
+
+    @cached_property
+    def last_day(self) -> date | None:
+        return next((to_date(max(b.quoted_days)) for b in self.blocks() if b.quoted_days), None)
+
+    def has_day(self, day: date) -> bool:
+        return day_number(day) in self.block_of(day).quoted_days
+
+    def day_on_or_before(self, day: date) -> date | None:
+        for month in reversed(self._months):
+            if month <= _month_of(day):
+                earlier = [quoted for quoted in self._block(month).quoted_days if quoted <= day_number(day)]
+                if earlier:
+                    return to_date(max(earlier))
+        return None
+
+    def block_of(self, day: date) -> Block:
+        return self._block(_month_of(day))
+
+    def blocks(self) -> Iterator[Block]:
+        """Latest first."""
+        return (self._block(month) for month in reversed(self._months))
+
+    def ever_quotes(self, name: str) -> bool:
+        if name not in self._ever:
+            self._ever[name] = any(name in block.column_of for block in self.blocks())
+        return self._ever[name]
+
+    def latest(self, field: str, names: Sequence[str], days: Days) -> Quotes:
+        """`days` ascend."""
+        months = month_numbers(days)
+        if months[0] != months[-1]:
+            parts = [self.latest(field, names, days[months == month]) for month in np.unique(months)]
+            return Quotes(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))
+        month = int(months[0])
+        quotes = self._block(month).latest(field, names, days)
+        wanted = np.flatnonzero(np.isnan(quotes.value[0]))
+        for earlier in range(min(month, self._months.stop) - 1, self._months.start - 1, -1):
+            if not len(wanted):
+                break
+            found = self._block(earlier).latest(field, [names[i] for i in wanted], days[:1])
+            gaps = np.isnan(quotes.value[:, wanted])
+            quotes.value[:, wanted] = np.where(gaps, found.value, quotes.value[:, wanted])
+            quotes.day[:, wanted] = np.where(gaps, found.day, quotes.day[:, wanted])
+            quotes.origin[:, wanted] = np.where(gaps, found.origin, quotes.origin[:, wanted])
+            wanted = wanted[np.isnan(found.value[0])]
+        return quotes
+
+    def _block(self, month: int) -> Block:
+        if month not in self._blocks:
+            self._blocks[month] = self._decode(month)
+            self._cells += self._blocks[month].origin.size
+            while self._cells > _CELLS_KEPT and len(self._blocks) > 3:
+                self._cells -= self._blocks.popitem(last=False)[1].origin.size
+        self._blocks.move_to_end(month)
+        return self._blocks[month]
+
+    def _decode(self, month: int) -> Block:
+        first = date(1970 + month // 12, month % 12 + 1, 1)
+        by_source = [
+            [
+                batch
+                for batch in self._feed.batches(self._kind.name, source, first, month_end(first))
+                if batch.event.correction not in self._without
+            ]
+            for source in (self._sources if month in self._months else ())
+        ]
+        batches = [batch for found in by_source for batch in found]
+        self.corrected.update(batch.position for batch in batches if batch.event.correction)
+        row_of = {day: row for row, day in enumerate(sorted({b.event.day or first for b in batches}), 1)}
+        column_of: dict[str, int] = {}
+        # Most days quote the same names as the day before.
+        known: dict[tuple[str, ...], Ints] = {}
+        columns: dict[int, Ints] = {}
+        for batch in batches:
+            key = tuple(batch.event.columns[column.name] for column in self._kind.key[1:])
+            if key not in known:
+                names = self._names(batch.event)
+                known[key] = np.array([column_of.setdefault(name, len(column_of)) for name in names])
+            columns[batch.position] = known[key]
+
+        shape = (len(row_of) + 1, len(column_of) + 1)
+        merged = np.full((len(self._kind.values), *shape), np.nan)
+        merged_origin = np.zeros(shape, dtype=np.int64)
+        for found in reversed(by_source):
+            values, origin = np.full_like(merged, np.nan), np.zeros_like(merged_origin)
+            for batch in found:
+                row, places = row_of[batch.event.day or first], columns[batch.position]
+                origin[row, places] = 0 if batch.event.withdrawn else batch.position
+                for field, column in enumerate(self._kind.values):
+                    values[field, row, places] = batch.event.column(column)
+            np.copyto(merged, values, where=origin > 0)
+            np.copyto(merged_origin, origin, where=origin > 0)
+        days = np.array([NO_DAY, *map(day_number, row_of)], dtype=np.int64)
+        fields = {column.name: merged[field] for field, column in enumerate(self._kind.values)}
+        return Block(days, column_of, fields, merged_origin)
+
+    def _names(self, batch: InputsRecorded) -> list[str]:
+        if self._kind.name != "futures":
+            return batch.texts(self._kind.key[1].name)
+        months = batch.column(self._kind.key[2]).tolist()
+        return [contract_name(root, to_date(m)) for root, m in zip(batch.texts("root"), months, strict=True)]
+
+
+def contract_name(root: str, delivery: date) -> str:
+    return f"{root} {delivery:%Y-%m}"
+
+
+def _month_of(day: date) -> int:
+    return (day.year - 1970) * 12 + day.month - 1

@@ -1,0 +1,161 @@
+"""Rulebooks: what an index is, as data."""
+
+import difflib
+from collections.abc import Mapping
+from datetime import date
+from decimal import ROUND_HALF_UP, Context, Decimal
+from typing import Annotated, Any, Literal, Self, get_args
+
+from pydantic import Field, StrictBool, ValidationError, model_validator
+from pydantic_core import ErrorDetails
+
+from ..errors import InputError, Problem
+from ..model import Model
+from . import sections as s
+
+
+class _Common(Model):
+    name: Annotated[str, Field(min_length=1)]
+    description: str = ""
+    replica_of: str = ""  # the provider whose published methodology this follows, independently
+    currency: s.Currency = "USD"
+    base_date: s.Day | None = None
+    base_level: Annotated[s.Positive, Field(ge=1e-6, le=1e12)] = 1000.0
+    start_date: s.Day | None = None  # of a history that is scaled to the base level on the base date
+    live_date: s.Day | None = None
+    identifiers: dict[str, str] = Field(default_factory=dict[str, str])
+    disclosures: dict[str, str] = Field(default_factory=dict[str, str])
+    pricing: s.PricingRules = Field(default_factory=s.PricingRules)
+    rounding: s.RoundingRules = Field(default_factory=s.RoundingRules)
+    corrections: s.CorrectionRules = Field(default_factory=s.CorrectionRules)
+    governance: s.GovernanceRules = Field(default_factory=s.GovernanceRules)
+
+    @model_validator(mode="after")
+    def _history_starts_before_its_base(self) -> Self:
+        if self.start_date and self.base_date and self.start_date > self.base_date:
+            raise ValueError(f"start_date {self.start_date} is after base_date {self.base_date}")
+        return self
+
+    def is_live(self, day: date) -> bool:
+        return self.live_date is None or day >= self.live_date
+
+
+class BondRulebook(_Common):
+    kind: Literal["bonds"] = "bonds"
+    calendar: s.CalendarRules = Field(default_factory=s.CalendarRules)
+    schedule: s.ScheduleRules = Field(default_factory=s.ScheduleRules)
+    settlement: s.SettlementRules = Field(default_factory=s.SettlementRules)
+    eligibility: s.EligibilityRules
+    weighting: s.WeightingRules = Field(default_factory=s.WeightingRules)
+    cash: s.CashRules = Field(default_factory=s.CashRules)
+    checks: s.CheckRules = Field(default_factory=s.CheckRules)
+
+    @model_validator(mode="after")
+    def _a_ladder_rebalances_in_its_month(self) -> Self:
+        ladder, schedule = self.weighting.ladder, self.schedule
+        if ladder and (schedule.frequency != "monthly" or ladder.month not in schedule.months):
+            raise ValueError("a ladder needs a monthly schedule that includes weighting.ladder.month")
+        return self
+
+
+class CurrencyRulebook(_Common):
+    """Another index in another currency, on that index's calendar."""
+
+    kind: Literal["currency"]
+    parent: s.ParentRules
+    hedged: StrictBool = False
+
+    @model_validator(mode="after")
+    def _parent_is_in_the_ledger(self) -> Self:
+        if self.parent.index is None:
+            raise ValueError("parent.index must name an index in this ledger")
+        return self
+
+
+class FuturesRulebook(_Common):
+    kind: Literal["mirror-futures", "duration-hedged"]
+    parent: s.ParentRules
+    calendar: s.CalendarRules = Field(default_factory=s.CalendarRules)
+    futures: s.FuturesRules = Field(default_factory=s.FuturesRules)
+
+
+Rulebook = Annotated[BondRulebook | CurrencyRulebook | FuturesRulebook, Field(discriminator="kind")]
+
+_BY_KIND: dict[str, type[BondRulebook | CurrencyRulebook | FuturesRulebook]] = {
+    "bonds": BondRulebook,
+    "currency": CurrencyRulebook,
+    "mirror-futures": FuturesRulebook,
+    "duration-hedged": FuturesRulebook,
+}
+
+
+def parse_rulebook(settings: Mapping[str, Any], origin: str) -> Rulebook:
+    """Validate settings, reporting every mistake by its key."""
+    kind = settings.get("kind", "bonds")
+    if not isinstance(kind, str) or kind not in _BY_KIND:
+        raise InputError([Problem(f"kind: should be one of {', '.join(_BY_KIND)} (got {kind!r})", origin)])
+    try:
+        return _BY_KIND[kind].model_validate(settings)
+    except ValidationError as error:
+        raise InputError([Problem(_explain(_BY_KIND[kind], e), origin) for e in error.errors()]) from None
+
+
+def parent_of(rules: Rulebook) -> str | None:
+    return None if isinstance(rules, BondRulebook) else rules.parent.index
+
+
+def calendars_of(rules: Rulebook) -> dict[str, s.CalendarRules]:
+    """The rulebook's own calendars, by key."""
+    own = {} if isinstance(rules, CurrencyRulebook) else {"calendar": rules.calendar}
+    return own | ({"pricing.calendar": rules.pricing.calendar} if rules.pricing.calendar else {})
+
+
+def flat_settings(rules: Rulebook) -> dict[str, Any]:
+    """Every setting by its dotted key, for comparing versions."""
+
+    def walk(prefix: str, table: dict[str, Any]) -> dict[str, Any]:
+        flat: dict[str, Any] = {}
+        for key, value in table.items():
+            flat |= walk(f"{prefix}{key}.", table[key]) if isinstance(value, dict) else {prefix + key: value}
+        return flat
+
+    return walk("", rules.model_dump(mode="json", exclude_none=True))
+
+
+def differences(old: Rulebook, new: Rulebook) -> dict[str, tuple[Any, Any]]:
+    before, after = flat_settings(old), flat_settings(new)
+    return {k: (before.get(k), after.get(k)) for k in before | after if before.get(k) != after.get(k)}
+
+
+_WIDE = Context(prec=400)
+
+
+def rounded(value: float, decimals: int, scale: int = 0) -> Decimal:
+    """Half up on the number as it is written, for publication only. `scale` 2 gives percent."""
+    shifted = Decimal(repr(value)).scaleb(scale, _WIDE)
+    return _WIDE.plus(shifted.quantize(Decimal(1).scaleb(-decimals), ROUND_HALF_UP, _WIDE))
+
+
+def _explain(model: type[Model], error: ErrorDetails) -> str:
+    path = [str(part) for part in error["loc"]]
+    key = ".".join(path)
+    if error["type"] == "extra_forbidden":
+        known = _keys_at(model, path[:-1])
+        close = difflib.get_close_matches(path[-1], known, n=1)
+        hint = f"did you mean {close[0]}?" if close else f"the keys here are {', '.join(known)}"
+        return f"{key}: unknown key; {hint}"
+    if error["type"] == "missing":
+        return f"{key}: missing"
+    message = error["msg"].removeprefix("Value error, ").removeprefix("Input ").replace("valid tuple", "list")
+    message = message.replace("Tuple should", "should").replace(" after validation", "")
+    got = "" if isinstance(error["input"], dict) else f" (got {error['input']!r})"
+    return f"{key}: {message}{got}" if key else message
+
+
+def _keys_at(model: type[Model], path: list[str]) -> list[str]:
+    for part in path:
+        if part in model.model_fields:
+            annotation = model.model_fields[part].annotation
+            options = (annotation, *get_args(annotation))
+            model = next((o for o in options if isinstance(o, type) and issubclass(o, Model)), model)
+    return list(model.model_fields)

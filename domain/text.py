@@ -1,0 +1,38 @@
+"""Rules for the names and free text that users supply."""
+
+import re
+from collections.abc import Sequence
+
+from .errors import InputError
+
+_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9._-]{0,79}")
+_UNPRINTABLE = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
+
+
+def checked_name(name: str, what: str) -> str:
+    """A name that is safe in a file name, a URL and a stream."""
+    if not _NAME.fullmatch(name):
+        raise InputError(
+            f"{name!r} cannot be {what}: use up to 80 letters, digits, dots, hyphens and underscores, "
+            "starting with a letter or digit"
+        )
+    return name
+
+
+def checked_text(text: str, what: str) -> str:
+    """Text that says something and can be stored and shown."""
+    if not text.strip():
+        raise InputError(f"{what} must not be empty")
+    if _UNPRINTABLE.search(text):
+        raise InputError(f"{what} must not contain control characters")
+    return text.strip()
+
+
+def listed(items: Sequence[object], most: int = 5) -> str:
+    """The first few items, for a message."""
+    shown = ", ".join(map(str, items[:most]))
+    return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
+
+
+def counted(count: int, one: str, many: str = "") -> str:
+    return f"{count:,} {one if count == 1 else many or one + 's'}"

@@ -1,0 +1,125 @@
+"""Reading, composing and printing rulebooks."""
+
+import difflib
+import os
+import tomllib
+from collections.abc import Mapping
+from importlib import resources
+from pathlib import Path
+from typing import Any, cast
+
+import tomli_w
+
+from ...domain.errors import InputError, Problem
+from ...domain.rules.rulebook import Rulebook, parse_rulebook
+from ..files.text import decode
+
+Settings = dict[str, Any]
+_BUILT_IN = resources.files(__package__)
+_DEEPEST = 10
+_LARGEST = 1_000_000  # bytes
+# These describe one index, so a rulebook that extends it does not inherit them.
+_NOT_INHERITED = ("identifiers", "description", "replica_of", "live_date")
+
+
+def built_in_names() -> list[str]:
+    return sorted(f.name.removesuffix(".toml") for f in _BUILT_IN.iterdir() if f.name.endswith(".toml"))
+
+
+def name_of(rulebook: str | os.PathLike[str]) -> str:
+    """The built-in name or the file's, without its folder."""
+    return Path(rulebook).name
+
+
+def read_rulebook(rulebook: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> Rulebook:
+    """A built-in name or a TOML file, with settings replaced by dotted key."""
+    return amended(_composed(os.fspath(rulebook), Path(), 0), overrides or {}, name_of(rulebook))
+
+
+def amended(settings: Settings, overrides: Mapping[str, Any], origin: str) -> Rulebook:
+    for key, value in overrides.items():
+        nested: Any = value
+        for part in reversed(key.split(".")):
+            nested = {part: nested}
+        settings = _merged(settings, nested)
+    return parse_rulebook(settings, origin)
+
+
+def to_toml(rules: Rulebook) -> str:
+    """Every setting, so that the text stands alone."""
+    label = (
+        f"# An independent replica of a methodology by {' '.join(rules.replica_of.split())}. "
+        "Its levels are not the official ones.\n"
+    )
+    settings = rules.model_dump(exclude_none=True)
+    return (label if rules.replica_of else "") + tomli_w.dumps({"kind": rules.kind} | settings)
+
+
+def setting(text: str) -> tuple[str, Any]:
+    """KEY=VALUE, where the value is TOML, plain text, or nothing at all to unset the key."""
+    key, equals, value = (part.strip() for part in text.partition("="))
+    if not (key and equals):
+        raise InputError(f"{text!r} is not KEY=VALUE, such as weighting.cap=0.1")
+    try:
+        return key, tomllib.loads(f"value = {value}")["value"]
+    except tomllib.TOMLDecodeError:
+        return key, value or None
+
+
+def _composed(name: str, folder: Path, depth: int) -> Settings:
+    settings, folder = _read(name, folder)
+    base, unset = settings.pop("extends", None), settings.pop("unset", [])
+    if not isinstance(base, str | None) or depth > _DEEPEST:
+        raise InputError(
+            [Problem("extends: should name one rulebook, and not go in a circle", name_of(name))]
+        )
+    inherited = _composed(base, folder, depth + 1) if base else {}
+    for key in _NOT_INHERITED:
+        inherited.pop(key, None)
+    for key in cast("list[Any]", unset) if isinstance(unset, list) else [unset]:
+        *path, last = str(key).split(".")
+        table: Any = inherited
+        for part in path:
+            table = table.get(part) if isinstance(table, dict) else None
+        if not isinstance(table, dict) or last not in table:
+            raise InputError([Problem(f"unset: {key} is not set in the rulebook it extends", name_of(name))])
+        del table[last]
+    return _merged(inherited, settings)
+
+
+def _read(name: str, folder: Path) -> tuple[Settings, Path]:
+    path = folder / name
+    if name in built_in_names():
+        data = (_BUILT_IN / f"{name}.toml").read_bytes()
+    elif path.is_file():
+        try:
+            with path.open("rb") as file:
+                data = file.read(_LARGEST + 1)
+        except OSError as error:
+            raise InputError(f"cannot read {name}: {error.strerror}") from None
+    else:
+        close = difflib.get_close_matches(name, built_in_names(), n=1)
+        hint = f"did you mean {close[0]}?" if close else "`indexledger rulebook` lists the built-in ones"
+        raise InputError(f"{name} is neither a built-in rulebook nor a file; {hint}")
+    if len(data) > _LARGEST:
+        raise InputError([Problem("is over 1 MB, so it is no rulebook", name_of(name))])
+    try:
+        return tomllib.loads(decode(data, name_of(name))), path.parent
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError([Problem(f"is not valid TOML: {error}", name_of(name))]) from None
+
+
+def _merged(base: Settings, changes: Settings) -> Settings:
+    """Tables merge key by key, anything else is replaced, and None removes."""
+    merged = dict(base)
+    for key, value in changes.items():
+        if value is None:
+            merged.pop(key, None)
+        elif isinstance(value, dict):
+            below = merged.get(key)
+            merged[key] = _merged(
+                cast("Settings", below) if isinstance(below, dict) else {}, cast("Settings", value)
+            )
+        else:
+            merged[key] = value
+    return merged

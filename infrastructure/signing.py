@@ -1,0 +1,68 @@
+"""Ed25519 keys in OpenSSH format."""
+
+import os
+from base64 import b64decode, b64encode
+from pathlib import Path
+
+from cryptography.exceptions import InvalidSignature, UnsupportedAlgorithm
+from cryptography.hazmat.primitives import serialization
+from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey, Ed25519PublicKey
+
+from ..domain.errors import InputError
+
+_MAKE_ONE = "make one with `ssh-keygen -t ed25519`"
+
+
+class PassphraseError(InputError):
+    """The key is encrypted, and its passphrase is missing or wrong."""
+
+
+class KeySigner:
+    def __init__(self, path: str | os.PathLike[str], passphrase: str | None = None) -> None:
+        data = _read(path)
+        try:
+            key = serialization.load_ssh_private_key(data, passphrase.encode() if passphrase else None)
+        except (TypeError, ValueError, UnsupportedAlgorithm) as error:
+            if b"OPENSSH PRIVATE KEY" in data and ("assword" in str(error) or "checksum" in str(error)):
+                raise PassphraseError(f"{path}: the passphrase is missing or wrong") from None
+            raise InputError(f"{path} is not an OpenSSH private key; {_MAKE_ONE}") from None
+        if not isinstance(key, Ed25519PrivateKey):
+            raise InputError(f"{path} is not an Ed25519 key; {_MAKE_ONE}")
+        self._key = key
+        self.public_key = _text_of(key.public_key())
+
+    def sign(self, message: bytes) -> str:
+        return b64encode(self._key.sign(message)).decode()
+
+
+def public_key_in(path: str | os.PathLike[str]) -> str:
+    """Without its comment, so that two copies of one key compare equal."""
+    try:
+        key = serialization.load_ssh_public_key(_read(path).strip())
+    except (ValueError, UnsupportedAlgorithm):
+        raise InputError(f"{path} is not an OpenSSH public key; it is the file that ends in .pub") from None
+    if not isinstance(key, Ed25519PublicKey):
+        raise InputError(f"{path} is not an Ed25519 key; {_MAKE_ONE}")
+    return _text_of(key)
+
+
+def is_signed(public_key: str, message: bytes, signature: str) -> bool:
+    try:
+        key = serialization.load_ssh_public_key(public_key.encode())
+        if isinstance(key, Ed25519PublicKey):
+            key.verify(b64decode(signature, validate=True), message)
+            return True
+    except (InvalidSignature, UnsupportedAlgorithm, ValueError):
+        pass
+    return False
+
+
+def _text_of(key: Ed25519PublicKey) -> str:
+    return key.public_bytes(serialization.Encoding.OpenSSH, serialization.PublicFormat.OpenSSH).decode()
+
+
+def _read(path: str | os.PathLike[str]) -> bytes:
+    try:
+        return Path(path).expanduser().read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot read the key {path}: {error.strerror}") from None

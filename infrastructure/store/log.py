@@ -1,0 +1,155 @@
+"""The log, on the eventsourcing library's event store and repository."""
+
+from bisect import bisect_right
+from collections.abc import Generator, Sequence
+from contextlib import contextmanager
+from datetime import UTC, date, datetime
+from typing import Any
+
+import sqlalchemy as sa
+from eventsourcing.application import AggregateNotFoundError, Repository
+from eventsourcing.persistence import EventStore
+
+from ...application.ports import LevelRow, Query
+from ...domain.errors import StoreError
+from ...domain.ledger.events import Entry, Event
+from ...domain.ledger.index import INDEX_PREFIX, Index, IndexSnapshot, fold_index, index_stream
+from .database import Database
+from .mapping import GENESIS, EntryMapper, Row, entry_of, timestamp
+from .projection import project
+from .recorders import COLUMNS, ChainRecorder, SnapshotRecorder
+from .schema import events, levels, prepare
+
+
+class SqlLog:
+    def __init__(self, database: Database, create: bool) -> None:
+        self.database, self._create, self._prepared = database, create, False
+        self.recorder = ChainRecorder(database)
+        self._events: EventStore[str] = EventStore(EntryMapper(), self.recorder)
+        self._snapshots: EventStore[str] = EventStore(EntryMapper(), SnapshotRecorder(database))
+        self._repository: Any = Repository(self._events, snapshot_store=self._snapshots)
+        self._without_snapshots: Any = Repository(self._events)
+
+    def open(self) -> None:
+        """Put off until first use, so that a load that is refused leaves no new file behind."""
+        if not self._prepared:
+            prepare(self.database, self._create)
+            self._prepared = True
+
+    def head(self) -> int:
+        self.open()
+        return self.recorder.max_notification_id() or 0
+
+    def identity(self) -> str:
+        return self._scalar(sa.select(events.c.hash).where(events.c.id == 1)) or GENESIS
+
+    def position_at(self, moment: datetime) -> int:
+        def recorded_at(position: int) -> str:
+            return self._scalar(sa.select(events.c.recorded_at).where(events.c.id == position)) or ""
+
+        return bisect_right(range(1, self.head() + 1), timestamp(moment), key=recorded_at)
+
+    def read(self, query: Query, upto: int) -> list[Entry[Event]]:
+        c = events.c
+        # "+ 0" keeps the planner off the primary key when a narrower index will serve.
+        position = c.id + 0 if query.stream is not None or (query.topics and not query.limit) else c.id
+        where = [position <= min(upto, (query.before or upto + 1) - 1)]
+        where += [position > query.after] if query.after else []
+        where += [c.topic.in_(query.topics)] if query.topics else []
+        where += [c.originator_id == query.stream] if query.stream is not None else []
+        where += [c.day >= query.first.isoformat()] if query.first else []
+        where += [c.day <= query.last.isoformat()] if query.last else []
+        where += [c.actor == query.actor] if query.actor is not None else []
+        if query.containing is not None:
+            needle = sa.literal(query.containing.encode(), sa.LargeBinary)
+            found = (
+                sa.func.instr(c.state, needle)
+                if self.database.is_sqlite
+                else sa.func.pg_catalog.position(c.state, needle)
+            )
+            where.append(found > 0)
+        statement = COLUMNS.where(*where)
+        if query.limit:
+            order = c.originator_version if query.stream is not None else c.id
+            statement = statement.order_by(order.desc() if query.newest_first else order).limit(query.limit)
+        return [entry_of(row) for row in sorted(self.recorder.select(statement), reverse=query.newest_first)]
+
+    def span(self, topic: str, stream: str, upto: int) -> tuple[date, date] | None:
+        c = events.c
+        days = sa.select(c.day).where(c.topic == topic, c.originator_id == stream, c.id + 0 <= upto).limit(1)
+        if (first := self._scalar(days.order_by(c.day))) is None:
+            return None
+        return date.fromisoformat(first), date.fromisoformat(self._scalar(days.order_by(c.day.desc())))
+
+    def streams(self, topic: str, upto: int) -> list[str]:
+        query = sa.select(events.c.originator_id).where(events.c.topic == topic, events.c.id + 0 <= upto)
+        with self.database.connection() as connection:
+            return sorted(connection.scalars(query.distinct()))
+
+    def version(self, stream: str, upto: int) -> int:
+        with self.database.connection() as connection:
+            return connection.scalar(_VERSION, {"stream": stream, "upto": upto}) or 0
+
+    def last_position(self, topic: str, upto: int) -> int:
+        position = events.c.id + 0
+        return (
+            self._scalar(sa.select(sa.func.max(position)).where(events.c.topic == topic, position <= upto))
+            or 0
+        )
+
+    def index(self, stream: str, upto: int) -> Index | None:
+        if not (version := self.version(stream, upto)):
+            return None
+        try:
+            return self._repository.get(stream, version=version, projector_func=fold_index)
+        except (StoreError, AggregateNotFoundError):
+            # A snapshot is only a short cut; one that is lost or from another release is passed over.
+            return self._without_snapshots.get(stream, version=version, projector_func=fold_index)
+
+    def levels(self, index_id: str, first: date | None, last: date | None, upto: int) -> list[LevelRow]:
+        query = levels.select().where(
+            levels.c.index_id == index_id,
+            levels.c.day.between((first or date.min).isoformat(), (last or date.max).isoformat()),
+            levels.c.position + 0 <= upto,
+        )
+        with self.database.connection() as connection:
+            return sorted(map(LevelRow._make, connection.execute(query)))
+
+    @contextmanager
+    def exclusive(self) -> Generator[None]:
+        self.open()
+        with self.database.transaction(write=True):
+            yield
+
+    def only_indices_moved_since(self, position: int) -> bool:
+        others = sa.select(events.c.id).where(
+            events.c.id > position, ~events.c.originator_id.startswith(INDEX_PREFIX)
+        )
+        return self._scalar(others.limit(1)) is None
+
+    def append(self, entries: Sequence[Entry[Event]], snapshots: Sequence[Index], now: datetime) -> int:
+        def with_read_tables(connection: sa.Connection, rows: list[Row]) -> None:
+            project(connection, zip(rows, (entry.event for entry in entries), strict=True))
+            self.keep_snapshots(snapshots)
+
+        stored: Any = entries
+        return self._events.put(stored, now=now, project=with_read_tables)[-1].notification.id
+
+    def keep_snapshots(self, indices: Sequence[Index]) -> None:
+        never = datetime.fromtimestamp(0, UTC)
+        taken: Any = [
+            Entry(0, index_stream(i.id), i.version, "", never, IndexSnapshot(index=i)) for i in indices
+        ]
+        self._snapshots.put(taken)
+
+    def _scalar(self, query: sa.Select[Any]) -> Any:
+        with self.database.connection() as connection:
+            return connection.scalar(query)
+
+
+_VERSION = (
+    sa.select(events.c.originator_version)
+    .where(events.c.originator_id == sa.bindparam("stream"), events.c.id + 0 <= sa.bindparam("upto"))
+    .order_by(events.c.originator_version.desc())
+    .limit(1)
+)

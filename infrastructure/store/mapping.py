@@ -1,0 +1,90 @@
+"""Events as rows of the log, and the hash that chains them."""
+
+import hashlib
+import json
+from datetime import UTC, datetime
+from typing import Any, NamedTuple
+
+from eventsourcing.persistence import JSONTranscoder, Mapper
+
+from ...domain.errors import StoreError
+from ...domain.ledger import catalogue
+from ...domain.ledger.events import Entry, Event
+from ...domain.ledger.records import Record
+
+GENESIS = "0" * 64
+_header = json.JSONEncoder(separators=(",", ":")).encode
+
+
+class Row(NamedTuple):
+    """In the order of the table's columns. It serves as the library's stored event and notification."""
+
+    id: int
+    originator_id: str
+    originator_version: int
+    topic: str
+    schema_version: int
+    day: str | None
+    actor: str
+    recorded_at: str
+    hash: str
+    state: bytes
+
+    def hash_after(self, previous: str) -> str:
+        digest = hashlib.sha256(f"{previous}\n{_header(self[:8])}\n".encode())
+        digest.update(self.state)
+        return digest.hexdigest()
+
+
+def timestamp(moment: datetime) -> str:
+    """Of fixed width, so that text order is time order."""
+    return moment.astimezone(UTC).isoformat(timespec="microseconds")
+
+
+class EntryMapper(Mapper[str]):
+    """State is JSON, under the event's fixed topic and schema version."""
+
+    def __init__(self) -> None:
+        super().__init__(JSONTranscoder())
+
+    def to_stored_event(self, domain_event: Any) -> Any:
+        entry: Entry[Event] = domain_event
+        event, day = entry.event, entry.event.about()
+        # Records are many and mostly defaults. Other events hold rulebooks, whose defaults must be pinned.
+        state = type(event).__pydantic_serializer__.to_json(event, exclude_defaults=isinstance(event, Record))
+        return Row(
+            0,
+            entry.originator_id,
+            entry.originator_version,
+            event.topic,
+            event.schema_version,
+            day and day.isoformat(),
+            entry.actor,
+            "",
+            "",
+            state,
+        )
+
+    def to_domain_event(self, stored_event: Any) -> Any:
+        return entry_of(stored_event)
+
+
+def entry_of(row: Row) -> Entry[Event]:
+    kind = catalogue.EVENTS.get(row.topic)
+    try:
+        if kind is None or row.schema_version > kind.schema_version:
+            raise StoreError(
+                f"event {row.id} is {row.topic} version {row.schema_version}, which this indexledger does not "
+                "know. Upgrade it, or run `indexledger verify` if the store may be damaged"
+            )
+        if row.schema_version == kind.schema_version:
+            event = kind.model_validate_json(row.state)
+        else:
+            state = json.loads(row.state)
+            for version in range(row.schema_version, kind.schema_version):
+                state = kind.upcast(state, version)
+            event = kind.model_validate(state)
+        moment = datetime.fromisoformat(row.recorded_at)
+    except (ValueError, TypeError, NotImplementedError):
+        raise StoreError(f"event {row.id} ({row.topic}) cannot be read; run `indexledger verify`") from None
+    return Entry(row.id, row.originator_id, row.originator_version, row.actor, moment, event)

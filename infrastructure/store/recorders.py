@@ -1,0 +1,133 @@
+"""The library's recorders, on SQLAlchemy Core for bulk work and inside the database's own write lock."""
+
+from collections.abc import Iterator, Sequence
+from datetime import datetime, timedelta
+from functools import cache
+from typing import Any
+
+import sqlalchemy as sa
+from eventsourcing.persistence import AggregateRecorder
+from eventsourcing_sqlalchemy.recorders import SQLAlchemyApplicationRecorder
+
+from ...domain.ledger.index import IndexSnapshot
+from .database import Database
+from .mapping import GENESIS, Row, timestamp
+from .schema import Datastore, events, snapshots
+
+_PAGE = 500
+COLUMNS = sa.select(*(events.c[name] for name in Row._fields))
+
+
+def insert_rows(connection: sa.Connection, table: sa.Table, rows: Sequence[Any]) -> None:
+    """Named tuples go straight to the driver, which is several times faster than a dict a row."""
+    if rows:
+        connection.exec_driver_sql(_insert(table.name, rows[0]._fields, connection.dialect.name), list(rows))
+
+
+@cache
+def _insert(table: str, columns: tuple[str, ...], dialect: str) -> str:
+    marks = ", ".join(["?" if dialect == "sqlite" else "%s"] * len(columns))
+    return f"INSERT INTO {table} ({', '.join(columns)}) VALUES ({marks})"
+
+
+class ChainRecorder(SQLAlchemyApplicationRecorder):
+    """Gives each event the next position, with no gaps, and a hash over it and all before it."""
+
+    def __init__(self, database: Database) -> None:
+        super().__init__(Datastore(), events_table_name=events.name)
+        self._database = database
+
+    def insert_events(self, stored_events: Sequence[Any], **kwargs: Any) -> Sequence[int]:
+        with self._database.transaction(write=True) as connection:
+            latest = sa.select(events.c.id, events.c.hash, events.c.recorded_at).order_by(events.c.id.desc())
+            head, previous, last_time = connection.execute(latest.limit(1)).first() or (0, GENESIS, "")
+            # One time for the whole act, and never an earlier one, so "known at" is a position in the log.
+            now = timestamp(kwargs["now"])
+            if now <= last_time:
+                now = timestamp(datetime.fromisoformat(last_time) + timedelta(microseconds=1))
+            rows: list[Row] = []
+            for position, event in enumerate(stored_events, head + 1):
+                previous = Row(position, *event[1:7], now, "", event.state).hash_after(previous)
+                rows.append(Row(position, *event[1:7], now, previous, event.state))
+            insert_rows(connection, events, rows)
+            kwargs["project"](connection, rows)
+        return [row.id for row in rows]
+
+    def select_events(
+        self,
+        originator_id: Any,
+        gt: int | None = None,
+        lte: int | None = None,
+        desc: bool = False,
+        limit: int | None = None,
+    ) -> list[Any]:
+        version = events.c.originator_version
+        query = COLUMNS.where(events.c.originator_id == originator_id, version > (gt or 0))
+        query = query if lte is None else query.where(version <= lte)
+        return self.select(query.order_by(version.desc() if desc else version).limit(limit))
+
+    def select_notifications(
+        self,
+        start: int | None,
+        limit: int,
+        stop: int | None = None,
+        topics: Sequence[str] = (),
+        *,
+        inclusive_of_start: bool = True,
+    ) -> list[Any]:
+        query = COLUMNS if start is None else COLUMNS.where(events.c.id >= start + (not inclusive_of_start))
+        query = query if stop is None else query.where(events.c.id <= stop)
+        query = query.where(events.c.topic.in_(topics)) if topics else query
+        return self.select(query.order_by(events.c.id).limit(limit))
+
+    def max_notification_id(self) -> int | None:
+        with self._database.connection() as connection:
+            return connection.scalar(sa.select(sa.func.max(events.c.id)))
+
+    def select(self, query: sa.Select[Any]) -> list[Row]:
+        with self._database.connection() as connection:
+            return [Row._make(row) for row in connection.execute(query)]
+
+    def pages(self) -> Iterator[list[Row]]:
+        """The whole log, in bounded memory."""
+        after = None
+        while page := self.select_notifications(after, _PAGE, inclusive_of_start=False):
+            yield page
+            after = page[-1].id
+
+
+class SnapshotRecorder(AggregateRecorder):
+    """Keeps only the latest snapshot of each index."""
+
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def insert_events(self, stored_events: Sequence[Any], **kwargs: Any) -> None:
+        if stored_events:
+            with self._database.transaction(write=True) as connection:
+                stale = snapshots.delete().where(snapshots.c.originator_id == sa.bindparam("stream"))
+                connection.execute(stale, [{"stream": row.originator_id} for row in stored_events])
+                connection.execute(
+                    snapshots.insert(),
+                    [{c.name: getattr(r, c.name) for c in snapshots.c} for r in stored_events],
+                )
+
+    def select_events(
+        self,
+        originator_id: Any,
+        *,
+        gt: int | None = None,
+        lte: int | None = None,
+        desc: bool = False,
+        limit: int | None = None,
+    ) -> list[Any]:
+        with self._database.connection() as connection:
+            found = connection.execute(
+                snapshots.select().where(snapshots.c.originator_id == originator_id)
+            ).all()
+        topic, epoch = IndexSnapshot.topic, "1970-01-01T00:00:00+00:00"
+        return [
+            Row(0, stream, version, topic, IndexSnapshot.schema_version, None, "", epoch, "", state)
+            for stream, version, state in found
+            if version > (gt or 0) and (lte is None or version <= lte)
+        ]
