@@ -17,9 +17,7 @@ from .values.numbers import UNIT_POWERS
 _TOTAL = re.compile(r"(grand |sub-? ?)?totals?( (portfolio|index|fund|holdings|net assets))?:?|sum:?", re.I)
 _TOTAL_OF = re.compile(r"(grand |sub-? ?)?totals?\b", re.I)
 _COMMENT = re.compile(r"#(?![A-Z/]{3}|#*$)|//")
-_REMARK = re.compile(
-    r"(source|notes?|disclaimer|copyright|confidential|end|eof|generated|rows|count)\b", re.I
-)
+_REMARK = re.compile(r"(source|notes?|generated|exported|rows|records|count)(:|$)|.*:$", re.I)
 _UNIT = re.compile(r"[(\[]?([^\d]{1,30}|[^\d]*(000s?|per 100)[^\d]*)[)\]]?")
 
 
@@ -39,7 +37,7 @@ def body(grid: Grid, fields: Sequence[Field], findings: Findings) -> tuple[Grid,
             in_footer, after = in_footer and row == after - 1, row
             if not any(line):
                 keep[row] = False
-            elif _is_aside(line, grid, anchors) or (in_footer and _is_prose(line, fields)):
+            elif _is_aside(line, grid, anchors) or (in_footer and _is_prose(line, fields, anchors)):
                 keep[row] = False
                 skipped.append(f"{grid.rows[row]} ({quoted(next(filter(None, line)))})")
             else:
@@ -56,8 +54,11 @@ def without_units_row(grid: Grid, fields: list[Field], findings: Findings) -> tu
     cells = {field: line[field.position] for field in fields} if any(line) else {}
     typed = [text for field, text in cells.items() if field.column.type not in ("text", "security")]
     named = [text for field, text in cells.items() if field.column.name == "id"]
-    marked = any(unit_in(text) or re.search(r"^[(\[]|yyyy|^[A-Z]{3}$|\$|per 100", text) for text in typed)
-    if not marked or not all(_UNIT.fullmatch(text) for text in typed + named if text):
+    marked = any(unit_in(text) or re.search(r"^[(\[]|yyyy|^([A-Z]{3}|-)$|\$|per 100", text) for text in typed)
+    # A lone word under `id` could be a security, whose blank values must be reported.
+    if not marked or any(text.isupper() and text not in ("CUSIP", "ISIN") for text in named):
+        return grid, fields
+    if not all(_UNIT.fullmatch(text) for text in typed + named if text):
         return grid, fields
     findings.note(f"row {grid.rows[0]} gives units")
     with_units: list[Field] = []
@@ -73,7 +74,7 @@ def without_units_row(grid: Grid, fields: list[Field], findings: Findings) -> tu
 def _fits(text: str, anchor: Field) -> bool:
     if anchor.column.type in ("date", "month"):
         return dates.reading(text, month=anchor.column.type == "month") is not None
-    is_label = text.startswith(("#", "//", "-", "*")) or _TOTAL.fullmatch(text) or _REMARK.match(text)
+    is_label = text.startswith(("#", "//", "-", "*")) or _TOTAL.fullmatch(text)
     return bool(text) and " " not in text and ":" not in text and text != anchor.header and not is_label
 
 
@@ -89,12 +90,16 @@ def _is_aside(line: list[str], grid: Grid, anchors: Sequence[Field]) -> bool:
     )
 
 
-def _is_prose(line: list[str], fields: Sequence[Field]) -> bool:
+def _is_prose(line: list[str], fields: Sequence[Field], anchors: Sequence[Field]) -> bool:
+    """Words with no figures beside them, or a label with its one value."""
     first = next(filter(None, line))
-    if _REMARK.match(first) or first.endswith(":"):
-        return sum(map(bool, line)) <= 2 or not any(_has_digits(line[f.position]) for f in fields[1:])
+    keys = [line[anchor.position] for anchor in anchors if _fits(line[anchor.position], anchor)]
+    if first in keys or identifiers.CUSIP.match(first):
+        return False
+    if _REMARK.match(first) and sum(map(bool, line)) <= 2:
+        return True
     others = [line[field.position] for field in fields if line[field.position] != first]
-    if any(_has_digits(text) and len(text) < 30 for text in others) or identifiers.CUSIP.match(first):
+    if not others or any(_has_digits(text) and len(text) < 30 for text in others):
         return False
     return len(re.findall(r"[^\W\d_]{2,}", first)) >= 2 or not _has_digits(first)
 

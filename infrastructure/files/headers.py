@@ -40,9 +40,9 @@ _SYNONYMS = {
     "totaloutstanding amount paramount par faceamount",
     "soma": "somaholdings somaholding fedholdings fedholding somaamount fed",
     "available_from": "published publicationdate releasedate",
-    "bid": "bidprice pxbid bidpx cleanbid cleanprice price close closeprice closingprice endofday eod "
-    "pxlast last lastprice",
-    "ask": "askprice pxask askpx cleanask offer offerprice",
+    "bid": "bidprice pricebid pxbid bidpx cleanbid cleanprice price close closeprice closingprice endofday "
+    "eod pxlast last lastprice",
+    "ask": "askprice priceask pxask askpx cleanask offer offerprice",
     "root": "product rootsymbol productcode symbol",
     "month": "period yearmonth",
     "futures.month": "contractmonth deliverymonth delivery expirymonth expiry",
@@ -73,6 +73,7 @@ _SYNONYMS = {
     "status": "state",
 } | dict.fromkeys(("amounts.date", "ratings.date", "actions.date", "weights.date"), "effectivedate")
 _BRACKETS = re.compile(r"\(.*?\)|\[.*?\]")
+_OTHER_MEASURE = re.compile(r"\b(bid|ask|dirty|full|gross|yield|change)\b", re.I)  # "Price (dirty)"
 _FILLERS = ("in", "of", "usd", "us", "dollars")
 
 
@@ -96,6 +97,8 @@ def _words(text: str) -> list[str]:
 def _readings(header: str) -> dict[str, str]:
     """The names that a header could stand for, each with the unit it would then state."""
     header = header[:200]
+    if _OTHER_MEASURE.search(" ".join(_BRACKETS.findall(header))):
+        return {squeezed(header): ""}
     words = _words(_BRACKETS.sub(" ", header))
     unit = unit_in(" ".join(_BRACKETS.findall(header)))
     while len(words) > 1 and (words[-1] in UNIT_WORDS or words[-1] in _FILLERS):

@@ -3,19 +3,19 @@
 import os
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...domain.arrays import Ints
 from ...domain.days import NO_DAY, day_number
 from ...domain.errors import InputError, Problem
 from ...domain.inputs.checks import faults
 from ...domain.inputs.kinds import KINDS, Kind
 from ...domain.inputs.plausibility import doubts
-from ...domain.inputs.table import Delivery, is_blank
+from ...domain.inputs.table import Delivery, is_blank, take
 from . import duplicates
 from .arrow import pa
 from .draft import Draft, Need, Request
@@ -32,6 +32,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
     Input: TypeAlias = str | os.PathLike[str] | pd.DataFrame
+
+READERS = 4  # each holds one unpacked file in memory
 
 _DEFAULTS = ReadOptions()
 
@@ -52,7 +54,10 @@ def read(
     With need="some" a row needs only its key and any value column; with "keys", only its key.
     """
     _check_options(kind, options)
-    files = [file for source in sources for file in _files(kind, source, options, need)]
+    # Unpacking and splitting release the interpreter's lock, so files are read side by side.
+    with ThreadPoolExecutor(min(READERS, os.cpu_count() or 1)) as pool:
+        batches = pool.map(lambda source: list(_files(kind, source, options, need)), sources)
+        files = [file for batch in batches for file in batch]
     _tell_namesakes_apart(files)
     drafts = [file.draft for file in files if file.draft and not file.findings.undecided]
     drafts = treasury.combine(kind, drafts)
@@ -61,7 +66,7 @@ def read(
     duplicates.compare_files(kind, drafts)
     problems = [p for file in files for p in sorted(file.findings.problems, key=lambda p: p.row or 0)]
     if problems or not any(len(draft.rows) for draft in drafts):
-        raise InputError(problems or _nothing_read(kind, files))
+        raise InputError(list(dict.fromkeys(problems)) or _nothing_read(kind, files))
     if passed := [f"{file.findings.file} ({file.passed_over})" for file in files if file.passed_over]:
         drafts[0].findings.warn(f"files passed over: {some(passed)}")
     return [_delivery(file.source, file.draft) for file in files if file.draft]
@@ -144,10 +149,10 @@ def _finish(kind: Kind, draft: Draft, need: Need) -> None:
     # Rows with no key cannot be sorted, but their other faults are still worth listing.
     keyless = np.logical_or.reduce([is_blank(draft.table[column.name]) for column in kind.key])
     if keyless.any():
-        _report_faults(kind, replace(draft), keyless.nonzero()[0], need)
+        _report_faults(kind, replace(draft, table=take(draft.table, keyless), rows=draft.rows[keyless]), need)
         draft.keep(~keyless)
     duplicates.settle(kind, draft)
-    _report_faults(kind, draft, None, need)
+    _report_faults(kind, draft, need)
     for doubt in doubts(kind, draft.table):
         row = None if doubt.row is None else int(draft.rows[doubt.row])
         way = f"; pass --unit {doubt.column}={doubt.unit}" if doubt.unit else ""
@@ -155,9 +160,7 @@ def _finish(kind: Kind, draft: Draft, need: Need) -> None:
         tell(doubt.cause + way, row, draft.header(doubt.column))
 
 
-def _report_faults(kind: Kind, draft: Draft, only: Ints | None, need: Need) -> None:
-    if only is not None:
-        draft.keep(only)
+def _report_faults(kind: Kind, draft: Draft, need: Need) -> None:
     refused = draft.findings.refused
     found = sorted(faults(kind, draft.table, partial=need != "all"), key=lambda fault: fault.column)
     unread = set[int]().union(*refused.values())
@@ -175,19 +178,19 @@ def _report_faults(kind: Kind, draft: Draft, only: Ints | None, need: Need) -> N
 def _date_availability(draft: Draft) -> None:
     """A user's one publication day is that of whichever figures the row has."""
     table, options = draft.table, draft.findings.options
-    stated = np.full(len(draft.rows), NO_DAY)
+    stated = None
     if options.available_from:
-        stated[:] = day_number(options.available_from)
+        stated = np.full(len(draft.rows), day_number(options.available_from))
     elif options.available_lag is not None:
         stated = np.where(table["date"] == NO_DAY, NO_DAY, table["date"] + options.available_lag)
-    elif "available_from" not in table or not {"outstanding", "soma"} & table.keys():
-        return
-    general = table.pop("available_from", stated)
-    general = np.where(general == NO_DAY, stated, general)
+    if "soma" in table and "available_from" in table and "soma_available_from" not in table:
+        table["soma_available_from"] = table["available_from"]
+        if "outstanding" not in table:
+            del table["available_from"]
     for figure, column in (("outstanding", "available_from"), ("soma", "soma_available_from")):
-        if figure in table:
-            own = table.get(column, general)
-            table[column] = np.where(np.isnan(table[figure]), NO_DAY, np.where(own == NO_DAY, general, own))
+        if figure in table and (days := table.get(column, stated)) is not None:
+            days = days if stated is None else np.where(days == NO_DAY, stated, days)
+            table[column] = np.where(np.isnan(table[figure]), NO_DAY, days)
 
 
 def _nothing_read(kind: Kind, files: list[_File]) -> list[Problem]:

@@ -7,6 +7,7 @@ from ..draft import Draft, Request
 from ..findings import OtherKindError, UnreadableError, quoted, some
 from ..grid import Grid
 from ..headers import Match
+from ..values.words import squeezed
 from . import auctions, ecb, fedinvest, holdings, mspd, native, soma
 from .published import Layout
 
@@ -36,7 +37,8 @@ def drafted(request: Request, grids: Iterable[Grid]) -> Draft | None:
         raise _other_kind(located[0][0], kind)
     if request.member:
         _pass_over_by_name(request, fits=bool(fitting))
-    chosen = fitting or [max(tables, key=lambda table: len(table[1]))]
+    named = [table for table in fitting if squeezed(table[0].sheet) == squeezed(kind)]
+    chosen = named or fitting or [max(tables, key=lambda table: len(table[1]))]
     _note_sheet(request, [grid for grid, _ in chosen])
     return _read_table(request, *chosen[0], fits=bool(fitting))
 

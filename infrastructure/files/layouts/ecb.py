@@ -39,7 +39,8 @@ def _read(request: Request, grid: Grid) -> Draft:
     pairs = np.array([f"EUR{code}" for code in codes], dtype=object)
     findings.note(f"{len(codes)} currencies, each in units for one euro; N/A is no rate")
     table = {"date": days[row], "pair": pairs[currency], "spot": spots[row, currency]}
-    return Draft("ecb", table, grid.rows[row], findings, len(grid.rows) + skipped, skipped)
+    headers = {field.column.name: field.header for field in fields}
+    return Draft("ecb", table, grid.rows[row], findings, len(grid.rows) + skipped, skipped, headers)
 
 
 LAYOUT = published.Layout("ecb", "the ECB's reference rates", ("fx",), _locate, _read)

@@ -21,7 +21,9 @@ from . import native, published
 UNMEASURED = 0.01  # the share of value that may lack a duration
 
 _CLASSES = ("assetclass", "sector", "securitytype", "assettype")
-_NOT_A_BOND = re.compile(r"cash\b|money market|derivative|futures?$|fx$|currency|forwards?$|swaps?$", re.I)
+_NOT_A_BOND = re.compile(
+    r"cash\b(?! man)|money market|derivative|futures?$|fx$|currency|forwards?$|swaps?$", re.I
+)
 _CASH = re.compile(r"([A-Z]{3}[ _])?CASH([ _].*)?|US DOLLARS?|USD|NET OTHER ASSETS.*|.*MONEY MARKET.*", re.I)
 
 

@@ -3,16 +3,17 @@
 import math
 import re
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from ....domain.arrays import Ints
-from ....domain.days import NO_DAY, Days, month_numbers, month_starts, shift_months
+from ....domain.days import NO_DAY, Days, month_numbers, month_starts, shift_months, to_date
 from ....domain.inputs.kinds import SECURITY_TYPES, Column
 from ....domain.inputs.table import Table, take
 from ..draft import Draft, Request
-from ..findings import Findings, UnreadableError
+from ..findings import UnreadableError
 from ..grid import Cells, Grid
 from ..values import dates
 from ..values.identifiers import bare
@@ -98,17 +99,15 @@ def _read(request: Request, grid: Grid) -> Draft:
         types != ""
     )
     totals = published.flags([label.lower().startswith("total") for label in labels]) & (types != "")
-    columns = [
-        published.blanked(c, published.flags([bool(_FILLER.fullmatch(t)) for t in c.texts()]))
-        for c in grid.columns
-    ]
-    grid = replace(grid, columns=columns)
+    grid = _without_fillers(grid)
     table = published.american(grid.where(listed), _NAMES, findings) | {"type": types[listed]}
     if (table["date"] == NO_DAY).all() and len(table["date"]) and not findings.problems:
         raise UnreadableError("this Monthly Statement of the Public Debt does not say which month it is for")
     stated = {column: names for column, names in _NAMES.items() if column.name in ("date", "outstanding")}
     printed = published.american(grid.where(totals), stated, findings) | {"type": types[totals]}
-    _check_totals(table, printed, findings)
+    if not findings.problems:
+        # A reply of the service may be a chosen part of a statement; a workbook is all of it.
+        _check_totals(table, printed, findings.doubt if grid.sheet else findings.warn)
 
     by_security, first = _by_security(table)
     draft = Draft("mspd", by_security, grid.rows[listed][first], findings, len(grid.rows))
@@ -123,7 +122,18 @@ def _read(request: Request, grid: Grid) -> Draft:
     return draft
 
 
-def _check_totals(table: Table, printed: Table, findings: Findings) -> None:
+def _without_fillers(grid: Grid) -> Grid:
+    """The statement prints dots in empty cells, and a star for under half a million."""
+    columns = list(grid.columns)
+    for at in (field.position for field in published.fields(grid, _NAMES)):
+        texts, codes = columns[at].distinct
+        fillers = published.flags([bool(_FILLER.fullmatch(text)) for text in texts])
+        if fillers.any():
+            columns[at] = published.blanked(columns[at], fillers[codes])
+    return replace(grid, columns=columns)
+
+
+def _check_totals(table: Table, printed: Table, tell: Callable[[str], None]) -> None:
     """Each class must add up to one of its printed totals: with its matured debt, or without."""
     sums: defaultdict[tuple[int, str], float] = defaultdict(float)
     totals: defaultdict[tuple[int, str], list[float]] = defaultdict(list)
@@ -134,12 +144,12 @@ def _check_totals(table: Table, printed: Table, findings: Findings) -> None:
     for day, its, amount in zip(printed["date"], printed["type"], printed["outstanding"], strict=True):
         if not np.isnan(amount):
             totals[day, its].append(amount)
-    for key in sorted(sums.keys() & totals.keys()):
+    for key in sorted(key for key in sums.keys() & totals.keys() if key[0] != NO_DAY):
         nearest = min(totals[key], key=lambda total: abs(total - sums[key]))
-        if abs(nearest - sums[key]) > max(1, 1e-4 * nearest) and not findings.problems:
-            findings.doubt(
-                f"the {key[1]} rows add up to {sums[key]:,.0f} million, but the statement's total is "
-                f"{nearest:,.0f}, so rows are missing or altered"
+        if abs(nearest - sums[key]) > max(1, 1e-4 * nearest):
+            tell(
+                f"the {key[1]} rows of {to_date(key[0])} add up to {sums[key]:,.0f} million, but the "
+                f"statement's total is {nearest:,.0f}, so rows are missing or altered"
             )
 
 

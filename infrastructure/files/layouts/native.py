@@ -20,7 +20,7 @@ from ..values.numbers import MONEY
 
 CONTRACT = Column("contract", "text")  # TUU3, in place of a future's root and month
 
-_CONTRACT = re.compile(r"/?([A-Z0-9]{1,4}?) ?([FGHJKMNQUVXZ])(\d{4}|\d\d?)( COMDTY)?")
+_CONTRACT = re.compile(r"/?([A-Z0-9]{2,4}?) ?([FGHJKMNQUVXZ])(\d{4}|\d\d?)( COMDTY)?")
 _AS_OF = re.compile(
     r"\bas[ -]?(?:of|at)\b(.*)|^\W*(?:(?:holdings|valuation|price|pricing) )?date\b(.*)", re.I
 )
@@ -61,14 +61,16 @@ def _has_date(line: list[str]) -> bool:
 def missing(request: Request, grid: Grid, found: dict[str, Match]) -> list[str]:
     """The columns that the request cannot do without."""
     kind, have = request.kind, set(found)
-    if request.findings.options.date or title_date(grid):
+    names_rows = bool(found) and (request.need != "keys" or len(kind.key) > 1)
+    if names_rows and (request.findings.options.date or title_date(grid)):
         have.add("date")
     if "contract" in have:
         have |= {"root", "month"}
     needed = kind.columns if request.need == "all" else kind.key
     absent = [column.name for column in needed if column.required and column.name not in have]
     values = [column.name for column in kind.values]
-    if request.need != "keys" and not have & set(values) and not set(absent) & set(values):
+    bare = request.need == "keys" or (request.need == "all" and kind.name in ("actions", "schedules"))
+    if not bare and not have & set(values) and not set(absent) & set(values):
         absent.append(" or ".join(values[:2] if request.need == "all" else values))
     return absent + [name for name in chosen_columns(request.findings) if name not in {*found, *absent}]
 
@@ -125,7 +127,8 @@ def drafted(
     dated = any(column.name == "date" for column in request.kind.key)
     has_column = any(field.column.name == "date" for field in fields)
     if dated and not has_column and not given:
-        findings.note(f"the date is the title's, {quoted(title_date(grid))}")
+        tell = findings.note if layout == "holdings" else findings.warn
+        tell(f"the date is the title's, {quoted(title_date(grid))}")
         fields = [*fields, Field(Column("date", "date"), len(grid.columns), "date")]
         grid = replace(grid, columns=[*grid.columns, Cells.of([title_date(grid)] * count)])
     table = converted(grid, fields, findings, date_order=date_order, futures=request.kind.name == "futures")

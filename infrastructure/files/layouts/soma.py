@@ -1,7 +1,5 @@
 """The New York Fed's statement of its holdings (SOMA), as CSV or JSON."""
 
-from dataclasses import replace
-
 from ....domain.inputs.kinds import Column
 from ..body import body
 from ..draft import Draft, Request
@@ -38,8 +36,7 @@ def _read(request: Request, grid: Grid) -> Draft:
     if agency.any():
         findings.note(f"{counted(int(agency.sum()), 'row')} left out: agency debt and mortgages")
     grid, skipped = body(grid.where(~agency), fields, findings)
-    draft = native.drafted("nyfed-soma", request, grid, fields, skipped + int(agency.sum()), date_order="mdy")
-    return replace(draft, headers=draft.headers | {"outstanding": draft.header("soma")})
+    return native.drafted("nyfed-soma", request, grid, fields, skipped + int(agency.sum()), date_order="mdy")
 
 
 LAYOUT = published.Layout("nyfed-soma", "a statement of New York Fed holdings", ("amounts",), _locate, _read)

@@ -1,5 +1,6 @@
 """Columns of cells as typed arrays. Each different text is read once."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -71,9 +72,13 @@ class _Reader:
 
     def _mind_code_page(self, field: Field) -> None:
         texts = self._cells(field).distinct[0] if self.findings.code_page_assumed else ()
-        if foreign := next((text for text in texts if not text.isascii()), ""):
-            cause = f"the file is not UTF-8, and as Windows-1252 this is {quoted(foreign)}; see --encoding"
-            self.findings.warn(cause, self._first_row(field, foreign), field.header)
+        foreign = [text for text in texts if not text.isascii()]
+        # Western words have an accent here and there; a run of them is another alphabet.
+        garbled = [text for text in foreign if re.search(r"[^ -~]{3}|([^ -~].*){5}", text[:300])]
+        for text in (garbled or foreign)[:1]:
+            cause = f"the file is not UTF-8, and as Windows-1252 this is {quoted(text)}; see --encoding"
+            tell = self.findings.error if garbled else self.findings.warn
+            tell(cause, self._first_row(field, text), field.header)
 
     def words(self, field: Field) -> NDArray[Any]:
         self._mind_code_page(field)

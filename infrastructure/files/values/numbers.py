@@ -26,7 +26,6 @@ UNIT_WORDS = {
         "millions": "millions million mm mn mil mln mio",
         "billions": "billions billion bn bil bln",
         "percent": "% percent pct",
-        "fraction": "fraction decimal",
         "bp": "bp bps",
     }.items()
     for word in words.split()

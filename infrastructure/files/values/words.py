@@ -60,10 +60,12 @@ def word(text: str, column: Column) -> str:
     if column.choices:
         return choice(text, column.choices) or text
     match column.name:
-        case "currency" | "root":
+        case "currency" | "root" | "name" | "base_rate":
             return text.upper()
         case "pair":
             return re.sub(r"[-/_. ]|=X?$| CURNCY$", "", text.upper())
+        case "calendar":  # a market's code, or a name of the user's own
+            return text.upper() if re.fullmatch("x[a-z]{3}", text, re.I) else text
         case "market":
             return text.lower()
         case "sp" | "moodys":
