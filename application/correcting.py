@@ -130,8 +130,9 @@ def _effect(kind: Kind, recorded: CorrectionRecorded, found: list[Restatement]) 
             membership += [row | {"id": security, "change": "added"} for security in added]
             membership += [row | {"id": security, "change": "removed"} for security in removed]
     how = "restating past levels" if recorded.treatment == "restate" else "leaving past levels standing"
+    how = how if found else "touching no level"
     return Effect(
-        title=f"Correction of {counted(recorded.rows, 'row')} of {kind.name}, {how if found else 'touching no level'}",
+        title=f"Correction of {counted(recorded.rows, 'row')} of {kind.name}, {how}",
         indices=recorded.indices,
         facts={"kind": kind.name, "treatment": recorded.treatment},
         tables={

@@ -1,5 +1,6 @@
 """What doing an act on a session reports back."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from ..domain.ledger.acts import Effect
@@ -12,4 +13,5 @@ class Deed:
     needs_vote_on: tuple[str, ...] | None = None  # the indices whose committees decide; None: all it touches
     number: int | None = None  # of the correction, disruption or consultation it made
     idle: bool = False  # there was nothing to do
-    appendix: Effect | None = None  # shown to voters, but free to change while they decide
+    # Background for the voters, worked out only when asked for, and free to change while they decide.
+    appendix: Callable[[], Effect | None] = lambda: None

@@ -129,6 +129,7 @@ def _refusal(kind: Kind, revisions: list[Revision], altered: list[Restatement]) 
                     f"  {revision.delivery.file}: {key} {change['column']} {change['new']} (was {was})"
                 )
     lines.append(
-        f"If they are right, use `indexledger correct {kind.name} FILE --reason TEXT`; --dry-run shows the impact"
+        f"If they are right, use `indexledger correct {kind.name} FILE --reason TEXT`; --dry-run "
+        "shows the impact"
     )
     return "\n".join(lines)

@@ -95,7 +95,7 @@ def record(
         rows_recorded=row_count(table),
     )
     session.record(FILES, loaded)
-    columns = [c for c in kind.key[kind.daily :]]
+    columns = list(kind.key[kind.daily :])
     columns += [c for c in kind.values if not withdrawn and not is_blank(table[c.name]).all()]
     starts = [0, *(np.flatnonzero(np.diff(table["date"])) + 1).tolist()] if kind.daily else [0]
     batches = [

@@ -1,6 +1,6 @@
 """Proving an index: recalculating every level it ever published from the log alone."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from itertools import groupby
@@ -15,7 +15,7 @@ from ..domain.ledger.records import CALCULATION, PriceFixed, Record
 from . import history
 from .ports import Query
 from .restating import first_difference
-from .session import Books
+from .session import Books, Session
 
 _PAGE = 3_000
 
@@ -28,6 +28,12 @@ class ReplayOutcome:
     restatements: int = 0
     first_difference: date | None = None
     message: str = ""
+
+
+def chosen(session: Session, ids: Sequence[str]) -> list[str]:
+    """All by default. The names come from the log, not from a read table."""
+    known = session.index_ids()
+    return [index_id if index_id in known else session.index(index_id).id for index_id in ids] or known
 
 
 def replay(books: Books, index_id: str, head: int) -> ReplayOutcome:
@@ -69,7 +75,8 @@ def _runs(books: Books, index_id: str, head: int) -> Iterator[list[Entry[Event]]
             ):
                 carried.insert(0, entries.pop())
         for are_records, group in groupby(entries, lambda entry: isinstance(entry.event, Record)):
-            yield from [list(group)] if are_records else ([entry] for entry in group)
+            run = list(group)
+            yield from [run] if are_records else ([entry] for entry in run)
     if carried:
         yield carried
 
@@ -98,7 +105,10 @@ def _difference(books: Books, index: Index, recorded: list[Record]) -> tuple[dat
     else:
         was, now = old.results(), new.results()
         field = next(name for name in ("exact", *was) if was.get(name) != now.get(name))
-        what = f"{old.topic}.{field} was recorded as {_short(was[field])} and recalculates as {_short(now[field])}"
+        what = (
+            f"{old.topic}.{field} was recorded as {_short(was[field])} and recalculates as "
+            f"{_short(now[field])}"
+        )
     stamped = (old or recorded[-1]).calculation
     blame = (
         f"It was recorded by calculation version {stamped} and this is {CALCULATION}: the code has changed"

@@ -9,6 +9,7 @@ from ..domain.calculation.driver import calculate
 from ..domain.errors import RefusedError, WaitingError
 from ..domain.ledger.decisions import CorrectionIssued, DisruptionDeclared
 from ..domain.ledger.index import Index, index_stream
+from ..domain.ledger.mandate import Mandate
 from ..domain.ledger.records import (
     Position,
     PriceFixed,
@@ -102,7 +103,7 @@ def _restatement(session: Session, index: Index, earliest: date) -> Restatement 
     start = None if from_the_start else history.position_on(session, index.id, earliest - timedelta(1))
     since = start.day + timedelta(1) if start else None
     old = [entry.event for entry in history.records(session, index.id, since, None)]
-    new, carried = _recalculated(session, index, start, index.last_day)
+    new, carried = recalculated(session, index.mandate, start, index.last_day)
     if (difference := first_difference(old, new)) is None:
         return None
     day = min(record.day for record in difference if record)
@@ -111,10 +112,10 @@ def _restatement(session: Session, index: Index, earliest: date) -> Restatement 
     return Restatement(index.id, day, resume, old, new, carried)
 
 
-def _recalculated(
-    session: Session, index: Index, position: Position | None, through: date
+def recalculated(
+    session: Session, mandate: Mandate, position: Position | None, through: date
 ) -> tuple[list[Record], list[DisruptionDeclared]]:
-    mandate, records, carried = index.mandate, list[Record](), list[DisruptionDeclared]()
+    records, carried = list[Record](), list[DisruptionDeclared]()
     while True:
         try:
             for stretch in calculate(session, mandate, position, through, Scrutiny()):
@@ -126,5 +127,5 @@ def _recalculated(
             mandate = mandate.after(carried[-1], None)
         except WaitingError as error:
             raise RefusedError(
-                f"with this change the published days of {index.id} cannot be calculated: {error}"
+                f"with this change the days of {mandate.id} cannot be calculated: {error}"
             ) from None

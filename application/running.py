@@ -82,7 +82,7 @@ class _Run:
     def on(self, session: Session) -> None:
         reviews = [entry.event for entry in session.events(PriceReviewed, Query(stream=PRICE_REVIEWS))]
         reviewed = {(review.day, review.security, review.bid) for review in reviews}
-        scrutiny = Scrutiny(may_hold=True, is_reviewed=lambda *price: price in reviewed)
+        scrutiny = Scrutiny(may_hold=True, reviewed=frozenset(reviewed))
         uncommitted: list[tuple[RunOutcome, list[Record]]] = []
         finished: set[str] = set()
 

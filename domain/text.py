@@ -36,3 +36,9 @@ def listed(items: Sequence[object], most: int = 5) -> str:
 
 def counted(count: int, one: str, many: str = "") -> str:
     return f"{count:,} {one if count == 1 else many or one + 's'}"
+
+
+def checked_person(name: str) -> str:
+    if not (name.strip() and name.isprintable() and len(name) <= 200):
+        raise InputError(f"{name!r} cannot be someone's name: use up to 200 printable characters")
+    return name.strip()

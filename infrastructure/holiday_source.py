@@ -2,6 +2,7 @@
 
 from datetime import date
 from functools import cache
+from importlib.metadata import version
 from typing import Any
 
 from ..domain.errors import InputError
@@ -17,7 +18,7 @@ def holidays_named(name: str) -> tuple[Holidays, str]:
     """A market (XSIF), a country (DE), a region (GB-ENG), `christmas-new-year` or `weekdays`."""
     import holidays  # slow to import, and needed only when a calendar is first recorded
 
-    origin = f"holidays {holidays.__version__}"
+    origin = f"holidays {version('holidays')}"
     if name == "weekdays":
         return Holidays(first_year=_FIRST_YEAR, last_year=_LAST_YEAR, weekend=(5, 6), closed=()), "built in"
     if name == "christmas-new-year":  # as the US bond market observes them

@@ -1,6 +1,11 @@
+import tempfile
+from pathlib import Path
+
 import pytest
 from hypothesis import settings
 
+import indexledger
+from support.cli import Cli
 from support.data import real_data
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -10,3 +15,39 @@ settings.load_profile("seeded")
 @pytest.fixture(scope="session")
 def data():
     return real_data()
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    from support.postgres import Postgres
+
+    # Not under pytest's own folder, which the server's unprivileged user may not enter.
+    with tempfile.TemporaryDirectory() as folder:
+        server = Postgres(Path(folder) / "data")
+        yield server
+        server.stop()
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def any_store(request, tmp_path):
+    """An empty store, once in each database."""
+    if request.param == "sqlite":
+        return str(tmp_path / "ledger.db")
+    return request.getfixturevalue("postgres").new_store()
+
+
+@pytest.fixture
+def store(tmp_path):
+    """An empty SQLite store. A module that tests the store itself overrides this with `any_store`."""
+    return str(tmp_path / "ledger.db")
+
+
+@pytest.fixture
+def ledger(store):
+    with indexledger.open(store, actor="operator") as opened:
+        yield opened
+
+
+@pytest.fixture
+def cli(store):
+    return Cli(store)

@@ -175,28 +175,24 @@ def _scrutinise(
 ) -> tuple[Finding, ...]:
     """The day's findings on these securities. Raises if one that nobody has reviewed holds the day."""
     scrutiny, rules = context.scrutiny, context.rules.checks
-    if scrutiny is None or context.tolerates_a_missing_day and not context.rebalance_postponed:
+    treated = [x.declared for x in context.disruptions if x.declared.treatment != "postpone"]
+    if scrutiny is None or any(not declared.securities for declared in treated):
         return ()
-    disrupted = {security for x in context.disruptions for security in x.declared.securities}
+    disrupted = {security for declared in treated for security in declared.securities}
     flagged = findings_in_month(context.market, context.prices, rules, day).get(day, {})
     findings = [f for i in flagged if i in ids and i not in disrupted for f in flagged[i]]
     if scrutiny.may_hold and rules.on_finding == "hold":
         missing = [i for i in carried if i in ids and i not in disrupted and context.prices.has_day(day)]
-        open_findings = [
+        unreviewed = [
             Finding(security=i, check="missing", detail=f"no price; the last is from {carried[i]}")
             for i in missing
-            if not scrutiny.is_reviewed(day, i, None)
-        ] + [
-            finding
-            for finding in findings
-            if not scrutiny.is_reviewed(
-                day,
-                finding.security,
-                bids(context, [finding.security], [day], day_numbers([day])).value.item(),
-            )
+            if (day, i, None) not in scrutiny.reviewed
         ]
-        if open_findings:
-            raise DayHeldError(day, tuple(open_findings))
+        for finding in findings:
+            bid = bids(context, [finding.security], [day], day_numbers([day])).value.item()
+            unreviewed += [] if (day, finding.security, bid) in scrutiny.reviewed else [finding]
+        if unreviewed:
+            raise DayHeldError(day, tuple(unreviewed))
     return tuple(findings)
 
 

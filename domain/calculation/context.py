@@ -1,6 +1,5 @@
 """What a calculation may read, and how it publishes a level."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
@@ -38,7 +37,7 @@ class Scrutiny:
     """How prices are checked. A finding holds a day only while it is still to be published."""
 
     may_hold: bool = False
-    is_reviewed: Callable[[date, str, float | None], bool] = lambda day, security, bid: False
+    reviewed: frozenset[tuple[date, str, float | None]] = frozenset()  # day, security and the bid let stand
 
 
 class MissingDayError(WaitingError):

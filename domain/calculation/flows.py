@@ -41,24 +41,24 @@ def coupons(context: BondContext, holdings: Holdings, since: Close, closes: list
     due = coupons_due(market.bonds, rows, day_number(since.settlement), int(settle[-1]))
     amounts = due.amount * inflation_ratio(market, rows[due.position], due.date)
     columns = (np.searchsorted(settle, due.day), due.position, due.date, amounts)
-    paid = list(zip(*(column.tolist() for column in columns), strict=True))
+    paid: list[tuple[int, int, int, float]] = list(zip(*(column.tolist() for column in columns), strict=True))
     days = day_numbers(close.day for close in closes)
     for security, entered in holdings.entered.items():
         column, gone = holdings.ids.index(security), (since.day - entered).days
         first = day_number(entered) + (gone // RESET_DAYS + 1) * RESET_DAYS
-        for reset in np.arange(first, days[-1] + 1, RESET_DAYS)[:, None]:
-            interest = loan_interest(market, rows[column], reset - RESET_DAYS, reset)[0]
-            paid.append((int(np.searchsorted(days, reset[0])), column, reset[0], float(interest)))
+        for reset in range(first, days[-1] + 1, RESET_DAYS):
+            interest = loan_interest(market, rows[column], np.array([reset - RESET_DAYS]), np.array([reset]))
+            paid.append((int(np.searchsorted(days, reset)), column, reset, interest.item()))
 
     flows: list[Flow] = []
     for row, column, due_on, amount in paid:
         day, security = closes[row].day, holdings.ids[column]
         if any(
-            a.id == security and a.date <= day and a.lasts_on(to_date(due_on)) for a in market.actions.flat
+            a.id == security and a.day <= day and a.lasts_on(to_date(due_on)) for a in market.actions.flat
         ):
             continue
         in_kind = any(
-            a.id == security and a.date <= day and a.lasts_on(to_date(due_on)) for a in market.actions.in_kind
+            a.id == security and a.day <= day and a.lasts_on(to_date(due_on)) for a in market.actions.in_kind
         )
         interest = holdings.par[column] * amount / 100
         flows.append(Flow(day, security, 0.0 if in_kind else interest, interest))
@@ -68,11 +68,11 @@ def coupons(context: BondContext, holdings: Holdings, since: Close, closes: list
 def first_eventful(context: BondContext, holdings: Holdings, since: Close, closes: list[Close]) -> int:
     """The place of the first close on which the holdings may change, or len(closes)."""
     market, held = context.market, set(holdings.ids)
-    days = [a.date for a in market.actions.between(since.day, closes[-1].day) if a.id in held]
+    days = [a.day for a in market.actions.between(since.day, closes[-1].day) if a.id in held]
     if any(action.id in held for action in market.actions.in_kind):
         days += [flow.day for flow in coupons(context, holdings, since, closes) if not flow.cash]
     repayments = _repayments(context, holdings, since, closes[-1])
-    first, settled = min(days, default=date.max), min((r.date for r in repayments), default=date.max)
+    first, settled = min(days, default=date.max), min((r.day for r in repayments), default=date.max)
     return next((i for i, c in enumerate(closes) if c.day >= first or c.settlement >= settled), len(closes))
 
 
@@ -87,9 +87,9 @@ def _repayments(context: BondContext, holdings: Holdings, since: Close, close: C
     ]
     matured = rows[bonds.maturity[rows] <= through]
     due += [("maturity", row, bonds.maturity[row], 100.0, 100.0) for row in matured]
-    defaulted = {a.id for a in context.market.actions.flat if a.action == "default" and a.date <= close.day}
+    defaulted = {a.id for a in context.market.actions.flat if a.action == "default" and a.day <= close.day}
     return [
-        Action(bonds.ids[row], to_date(day), name, price, percent, None, None, None)
+        Action(str(bonds.ids[row]), to_date(day), name, price, percent, None, None, None)
         for name, row, day, price, percent in due
         if bonds.ids[row] not in defaulted
     ]
@@ -113,7 +113,7 @@ class EventfulDay:
             self._record(coupon, {flow.security: self._par(flow.security) + flow.interest})
         actions = self.context.market.actions.between(self.since.day, self.close.day)
         repayments = _repayments(self.context, self.holdings, self.since, self.close)
-        for action in sorted(actions + repayments, key=lambda action: action.date):
+        for action in sorted(actions + repayments, key=lambda action: action.day):
             if action.id in self.holdings.ids:
                 self._apply(action)
         return self
@@ -131,7 +131,7 @@ class EventfulDay:
             self._pay(action, 1.0, par * bid, par * interest, bid)
         elif action.action in ("flat", "default"):
             # Settlement runs ahead of the day, so a coupon now unpaid may already have been counted.
-            counted = self._coupons_between(action.id, action.date - _DAY, self.since.settlement)
+            counted = self._coupons_between(action.id, action.day - _DAY, self.since.settlement)
             lost = -self._par(action.id) * counted / 100
             self.flows.append(Flow(self.close.day, action.id, lost, lost))
             self._record(action, {}, lost)
@@ -140,22 +140,22 @@ class EventfulDay:
 
     def _redeem(self, action: Action) -> None:
         market = self.context.market
-        row, day = rows_of(market, [action.id]), day_numbers([action.date])
-        outstanding = float(market.amounts.outstanding(action.date - _DAY)[row[0]])
+        row, day = rows_of(market, [action.id]), day_numbers([action.day])
+        outstanding = float(market.amounts.outstanding(action.day - _DAY)[row[0]])
         if action.percent is None and action.amount is not None and np.isnan(outstanding):
             raise WaitingError(
                 f"the {action.action} of {action.id} needs its amount outstanding; load amounts"
             )
         fraction, ratio = action.fraction_of(outstanding), float(inflation_ratio(market, row, day)[0])
         if action.action == "conversion" or any(
-            flat.id == action.id and flat.lasts_on(action.date) for flat in market.actions.flat
+            flat.id == action.id and flat.lasts_on(action.day) for flat in market.actions.flat
         ):
             interest = 0.0
         elif action.id in self.holdings.entered:
             interest = self._loan_interest_on_prepayment(action, int(row[0]))
         else:
             interest = float(accrued(market.bonds, row, day)[0]) * ratio
-        interest -= self._coupons_between(action.id, action.date, self.close.settlement)
+        interest -= self._coupons_between(action.id, action.day, self.close.settlement)
         price = (action.price or 0.0) * (max(ratio, 1.0) if action.action == "maturity" else ratio)
         par = self._par(action.id) * fraction / 100
         self._pay(action, fraction, par * price, par * interest, price)
@@ -163,7 +163,7 @@ class EventfulDay:
     def _loan_interest_on_prepayment(self, action: Action, row: int) -> float:
         """Prepaid par earns up to the day before, less any reset since then that paid it already."""
         market, entered = self.context.market, day_number(self.holdings.entered[action.id])
-        last, today = day_numbers([action.date - _DAY]), day_numbers([self.close.day])
+        last, today = day_numbers([action.day - _DAY]), day_numbers([self.close.day])
         unearned = loan_interest(market, row, np.maximum(last, entered), today)
         return float((loan_accrued(market, row, entered, today) - unearned)[0])
 
@@ -211,7 +211,7 @@ class EventfulDay:
                 **self.context.stamp(self.close.day),
                 security=action.id,
                 action=action.action,
-                effective=action.date,
+                effective=action.day,
                 par=par,
                 cash=cash,
                 price=price,

@@ -10,7 +10,7 @@ from ..arrays import Bools, Floats, Ints, total
 from ..bonds.accrual import accrued
 from ..bonds.futures import conversion_factor, deliverable
 from ..bonds.yields import analytics
-from ..days import add_months, day_numbers
+from ..days import add_months, day_number, day_numbers
 from ..errors import WaitingError
 from ..ledger.records import FuturesLeg, Holdings, Position
 from ..market.panel import contract_name
@@ -64,10 +64,7 @@ def _outside_profile(context: FuturesContext, day: date) -> Profile:
             "load them with `indexledger load parent-constituents`"
         )
     block = panel.block_of(given)
-    row, columns = (
-        np.searchsorted(block.days, day_numbers([given])[0]),
-        block.columns(sorted(block.column_of)),
-    )
+    row, columns = block.days.tolist().index(day_number(given)), block.columns(sorted(block.column_of))
     value, oad = (block.values[field][row, columns] for field in ("market_value", "oad"))
     return Profile(value[~np.isnan(value)], oad[~np.isnan(value)], day)
 
@@ -136,7 +133,8 @@ def _cheapest_to_deliver(
         return rows, conversion_factor(bonds, rows, root, delivery)
 
     rows, factors = context.market.shared(("deliverables", root, delivery, longest), basket)
-    rows, factors = (each[may_be_priced(context, rows, day)] for each in (rows, factors))
+    possible = may_be_priced(context, rows, day)
+    rows, factors = rows[possible], factors[possible]
     bids = context.prices.latest("bid", bonds.ids[rows].tolist(), day_numbers([day])).value[0]
     if np.isnan(bids).all():
         raise WaitingError(
@@ -146,7 +144,7 @@ def _cheapest_to_deliver(
     best = int(np.nanargmin(bids / factors))
     row, settle = rows[best : best + 1], day_numbers([profile.settlement])
     dirty = bids[best] + accrued(bonds, row, settle)
-    return float(analytics(bonds, row, settle, dirty).duration[0]), bonds.ids[rows[best]]
+    return float(analytics(bonds, row, settle, dirty).duration[0]), str(bonds.ids[rows[best]])
 
 
 def may_be_priced(context: FuturesContext, rows: Ints, day: date) -> Bools:

@@ -180,9 +180,9 @@ def _funding_choice(context: FuturesContext, day: date, held_until: date) -> tup
     fits = bonds.is_bill & (bonds.maturity > day_number(held_until))
     rows = np.flatnonzero(fits & (bonds.issuer == TREASURY) & (bonds.currency == "USD"))
     rows = rows[may_be_priced(context, rows, day)]
-    for row in rows[np.argsort(bonds.maturity[rows], kind="stable")]:
-        if not np.isnan(price := _funding(context, bonds.ids[row], [day]).values[0]):
-            return bonds.ids[row], float(price)
+    for bill in bonds.ids[rows[np.argsort(bonds.maturity[rows], kind="stable")]].tolist():
+        if not np.isnan(price := _funding(context, bill, [day]).values[0]):
+            return bill, float(price)
     raise WaitingError(
         f"there is no funding on {day}: load a bill index with `indexledger load funding`, "
         f"or the terms and prices of a bill that matures after {held_until}"

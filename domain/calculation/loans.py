@@ -40,6 +40,7 @@ def _series(market: Market, name: str, needed_from: int) -> tuple[Days, Floats]:
     series = market.shared(("rates", name), lambda: market.base_rates(name))
     if not len(series.days) or series.days[0] > needed_from:
         raise WaitingError(
-            f"there is no {name} rate on or before {to_date(needed_from)}; load it with `indexledger load rates`"
+            f"there is no {name} rate on or before {to_date(needed_from)}; load it with "
+            "`indexledger load rates`"
         )
     return series

@@ -64,8 +64,8 @@ def mark(context: BondContext, ids: Sequence[str], days: list[date], entered: Ma
     bid = bids(context, ids, days, price_days)
     if (unpriced := np.isnan(bid.value[0])).any():
         raise WaitingError(
-            f"there is no price on or before {days[0]} for {listed([ids[i] for i in np.flatnonzero(unpriced)])}"
-            "; load one with `indexledger load prices`"
+            f"there is no price on or before {days[0]} for {listed(bonds.ids[rows[unpriced]].tolist())}; "
+            "load one with `indexledger load prices`"
         )
     settle, numbers = day_numbers(settlements), day_numbers(days)
     accrued = bond_accrued(bonds, rows, settle[:, None])
@@ -122,7 +122,7 @@ def bids(context: BondContext, ids: Sequence[str], days: list[date], price_days:
         columns = np.flatnonzero([not scope or security in scope for security in ids]) if len(rows) else rows
         if not len(columns):
             continue
-        cells, names = np.ix_(rows, columns), [ids[column] for column in columns]
+        cells, names = np.ix_(rows, columns), [ids[column] for column in columns.tolist()]
         frozen = context.prices.latest("bid", names, day_numbers([declared.day - timedelta(1)]))
         # A price supplied by a correction is a judgement made with the disruption in mind.
         corrected = np.isin(quotes.origin[cells], list(context.prices.corrected))

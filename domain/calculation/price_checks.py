@@ -64,7 +64,9 @@ def _check(bonds: Bonds, prices: Panel, rules: CheckRules, first: date) -> Findi
             detail = {
                 "outlier": f"{price} moved {move[cell]:+.3f}, similar maturities {expected[cell]:+.3f}",
                 "implausible": f"{price} is far from par, with no price the day before",
-                "stale": f"{price} unchanged for {rules.stale_days} days, peers moved {drift[row, column]:+.3f}",
+                "stale": (
+                    f"{price} unchanged for {rules.stale_days} days, peers moved {drift[row, column]:+.3f}"
+                ),
                 "crossed": f"{price} is above ask {ask[row, column]:.10g}",
             }[check]
             finding = Finding.model_validate({"security": ids[column], "check": check, "detail": detail})

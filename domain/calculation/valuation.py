@@ -76,10 +76,10 @@ def carried_on(marks: Marks, totals: Totals, index_currency: str) -> list[dict[s
     """For each day, the prices and rates that are older than they should be."""
     carried: list[dict[str, date]] = [{} for _ in marks.days]
     for row, column in zip(*np.nonzero(marks.bid.day != marks.price_days[:, None]), strict=True):
-        carried[row][marks.ids[column]] = to_date(marks.bid.day[row, column])
+        carried[row][marks.ids[column]] = to_date(int(marks.bid.day[row, column]))
     for currency, rates in totals.rates.items():
         for row in np.flatnonzero(rates.day < marks.price_days):
-            carried[row][currency + index_currency] = to_date(rates.day[row])
+            carried[row][currency + index_currency] = to_date(int(rates.day[row]))
     return carried
 
 

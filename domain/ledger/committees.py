@@ -75,4 +75,5 @@ class Oversight:
 
 def key_statement(ledger: str, member: str, public_key: str, version: int) -> bytes:
     """What is signed to register a key. The stream's version makes each signature good once."""
-    return f"indexledger key 1\nledger {ledger}\nmember {person(member)}\nkey {public_key}\nat {version}\n".encode()
+    lines = f"ledger {ledger}\nmember {person(member)}\nkey {public_key}\nat {version}\n"
+    return f"indexledger key 1\n{lines}".encode()

@@ -25,6 +25,7 @@ class ProposalOpened(Event, topic="ProposalOpened"):
     effect: Effect
     committees: tuple[str, ...]
     digest: str
+    appendix: Effect | None = None  # background for the voters, which the vote does not bind
 
 
 class VoteCast(Event, topic="VoteCast"):

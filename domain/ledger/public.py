@@ -11,7 +11,8 @@ COMPLAINTS = "complaints"
 
 
 class NoticePublished(Event, topic="NoticePublished"):
-    number: int
+    """Its id is its position in the log."""
+
     kind: str
     reason: str
     effect: Effect

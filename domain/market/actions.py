@@ -16,7 +16,7 @@ _ACCEPTANCE_NEEDED = 90.0  # percent
 @dataclass(frozen=True)
 class Action:
     id: str
-    date: date
+    day: date
     action: str
     price: float | None
     percent: float | None
@@ -47,15 +47,15 @@ class Action:
         return max(outstanding + _AMOUNT_SIGN.get(self.action, 0.0) * (self.amount or 0.0), 0.0)
 
     def lasts_on(self, day: date) -> bool:
-        return self.date <= day <= (self.end_date or date.max)
+        return self.day <= day <= (self.end_date or date.max)
 
 
 class Actions:
     def __init__(self, table: Table) -> None:
         columns = KINDS["actions"].columns
         rows = zip(*([cell(c, value) for value in table[c.name].tolist()] for c in columns), strict=True)
-        self._all = sorted((Action(*row) for row in rows), key=lambda a: (a.date, a.id, a.action))
-        self._days = [action.date for action in self._all]
+        self._all = sorted((Action(*row) for row in rows), key=lambda a: (a.day, a.id, a.action))
+        self._days = [action.day for action in self._all]
         self.flat = [a for a in self._all if a.action in ("flat", "default")]
         self.in_kind = [a for a in self._all if a.action == "payment-in-kind"]
 

@@ -36,8 +36,8 @@ class Amounts:
             changes.append((sinks.day[i], sinks.row[i], float(1 - sinks.fraction[i]).__mul__))
         for action in self._actions.between(date.min, day):
             row = self._bonds.row_of.get(action.id)
-            if row is not None and day_number(action.date) > stated_on[row]:
-                changes.append((day_number(action.date), row, action.outstanding_after))
+            if row is not None and day_number(action.day) > stated_on[row]:
+                changes.append((day_number(action.day), row, action.outstanding_after))
         for _, row, change in sorted(changes, key=lambda entry: entry[0]):
             if not np.isnan(amounts[row]):
                 amounts[row] = change(float(amounts[row]))

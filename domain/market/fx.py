@@ -32,7 +32,8 @@ def exchange_rates(panel: Panel, base: str, quote: str, days: list[date], forwar
     if best.day[0] == NO_DAY:
         what = "one-month forward" if forward else "spot"
         raise WaitingError(
-            f"there is no {base}{quote} {what} rate on or before {days[0]}; load one with `indexledger load fx`"
+            f"there is no {base}{quote} {what} rate on or before {days[0]}; load one with "
+            "`indexledger load fx`"
         )
     return best
 

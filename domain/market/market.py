@@ -1,7 +1,7 @@
 """All inputs as they stood at one position in the log."""
 
 from collections import OrderedDict
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Sequence
 from datetime import date
 from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
@@ -45,10 +45,10 @@ class Market:
 
     def __init__(self, feed: Feed, without: frozenset[int] = frozenset()) -> None:
         self.feed, self._without = feed, without
-        self._decoded: dict[Hashable, Any] = {}
-        self._results: OrderedDict[Hashable, Any] = OrderedDict()
+        self._decoded: dict[object, Any] = {}
+        self._results: OrderedDict[object, Any] = OrderedDict()
 
-    def shared(self, key: Hashable, make: Callable[[], T]) -> T:
+    def shared(self, key: object, make: Callable[[], T]) -> T:
         """A small result that depends only on this market and `key`, worked out once for all indices."""
         if key not in self._results:
             self._results[key] = make()
@@ -139,7 +139,7 @@ class Market:
         rows = take(rows, rows["date"] == rows["date"].max(initial=NO_DAY))
         return dict(zip(rows["id"].tolist(), rows["weight"].tolist(), strict=True))
 
-    def _once(self, key: Hashable, make: Callable[[], T]) -> T:
+    def _once(self, key: object, make: Callable[[], T]) -> T:
         if key not in self._decoded:
             self._decoded[key] = make()
         return self._decoded[key]

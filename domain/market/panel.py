@@ -54,7 +54,8 @@ class Block:
 
     def latest(self, field: str, names: Sequence[str], days: Days) -> Quotes:
         columns = self.columns(names)
-        rows = self.latest_row[field][np.searchsorted(self.days, days, "right") - 1][:, columns]
+        places: Ints = self.days.searchsorted(days, "right") - 1
+        rows = self.latest_row[field][places][:, columns]
         cells = rows.astype(np.int64) * self.origin.shape[1] + columns % self.origin.shape[1]
         origin = np.where(rows > 0, self.origin.take(cells), 0)
         return Quotes(self.values[field].take(cells), self.days[rows], origin)
@@ -113,7 +114,7 @@ class Panel:
         for earlier in range(min(month, self._months.stop) - 1, self._months.start - 1, -1):
             if not len(wanted):
                 break
-            found = self._block(earlier).latest(field, [names[i] for i in wanted], days[:1])
+            found = self._block(earlier).latest(field, [names[i] for i in wanted.tolist()], days[:1])
             gaps = np.isnan(quotes.value[:, wanted])
             quotes.value[:, wanted] = np.where(gaps, found.value, quotes.value[:, wanted])
             quotes.day[:, wanted] = np.where(gaps, found.day, quotes.day[:, wanted])

@@ -15,7 +15,7 @@ from ...domain.rules.rulebook import Rulebook, parse_rulebook
 from ..files.text import decode
 
 Settings = dict[str, Any]
-_BUILT_IN = resources.files(__package__)
+_BUILT_IN = resources.files(__package__ or "")
 _DEEPEST = 10
 _LARGEST = 1_000_000  # bytes
 # These describe one index, so a rulebook that extends it does not inherit them.
@@ -80,7 +80,7 @@ def _composed(name: str, folder: Path, depth: int) -> Settings:
         *path, last = str(key).split(".")
         table: Any = inherited
         for part in path:
-            table = table.get(part) if isinstance(table, dict) else None
+            table = cast("Settings", table).get(part) if isinstance(table, dict) else None
         if not isinstance(table, dict) or last not in table:
             raise InputError([Problem(f"unset: {key} is not set in the rulebook it extends", name_of(name))])
         del table[last]

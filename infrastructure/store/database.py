@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import sqlalchemy as sa
+from sqlalchemy.event import listen
 from sqlalchemy.exc import ArgumentError, DBAPIError, IntegrityError, SQLAlchemyError
 
 from ...domain.errors import ConflictError, IndexLedgerError, InputError, StoreError
@@ -84,7 +85,7 @@ class Database:
         if not self.is_sqlite:
             return sa.create_engine(self.url, connect_args={"connect_timeout": 10}, **options)
         engine = sa.create_engine(self.url, connect_args={"timeout": LOCK_TIMEOUT_SECONDS}, **options)
-        sa.event.listen(engine, "connect", _make_durable)
+        listen(engine, "connect", _make_durable)
         return engine
 
     def _explained(self, error: Exception) -> IndexLedgerError:

@@ -2,8 +2,9 @@
 
 from bisect import bisect_right
 from collections.abc import Generator, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from datetime import UTC, date, datetime
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import sqlalchemy as sa
@@ -35,6 +36,15 @@ class SqlLog:
         if not self._prepared:
             prepare(self.database, self._create)
             self._prepared = True
+
+    @contextmanager
+    def or_scratch(self, wanted: bool) -> Generator["SqlLog"]:
+        """For a preview that needs no data: an empty stand-in where the store does not exist yet."""
+        if not (wanted and self.database.path and not self.database.path.exists()):
+            yield self
+            return
+        with TemporaryDirectory() as folder, closing(Database(f"{folder}/scratch.db")) as database:
+            yield SqlLog(database, create=True)
 
     def head(self) -> int:
         self.open()

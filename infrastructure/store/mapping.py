@@ -74,7 +74,8 @@ def entry_of(row: Row) -> Entry[Event]:
     try:
         if kind is None or row.schema_version > kind.schema_version:
             raise StoreError(
-                f"event {row.id} is {row.topic} version {row.schema_version}, which this indexledger does not "
+                f"event {row.id} is {row.topic} version {row.schema_version}, which this "
+                "indexledger does not "
                 "know. Upgrade it, or run `indexledger verify` if the store may be damaged"
             )
         if row.schema_version == kind.schema_version:

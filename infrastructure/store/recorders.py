@@ -47,8 +47,9 @@ class ChainRecorder(SQLAlchemyApplicationRecorder):
                 now = timestamp(datetime.fromisoformat(last_time) + timedelta(microseconds=1))
             rows: list[Row] = []
             for position, event in enumerate(stored_events, head + 1):
-                previous = Row(position, *event[1:7], now, "", event.state).hash_after(previous)
-                rows.append(Row(position, *event[1:7], now, previous, event.state))
+                row = Row._make((position, *event[1:7], now, "", event.state))
+                previous = row.hash_after(previous)
+                rows.append(Row._make((*row[:8], previous, row.state)))
             insert_rows(connection, events, rows)
             kwargs["project"](connection, rows)
         return [row.id for row in rows]

@@ -18,7 +18,7 @@ class LogRecord(EventRecord):
 
     __abstract__ = True
     id = sa.Column(_POSITION, primary_key=True, autoincrement=False)
-    originator_id = sa.Column(sa.Text, nullable=False)
+    originator_id = cast("Any", sa.Column(sa.Text, nullable=False))  # a name, where the library has a UUID
     originator_version = sa.Column(_POSITION, nullable=False)
     topic = sa.Column(sa.Text, nullable=False)
     schema_version = sa.Column(sa.Integer, nullable=False)
@@ -55,7 +55,7 @@ levels = sa.Table(
     sa.Column("superseded_by", _POSITION),
     sa.Column("level", sa.Text, nullable=False),
     *(
-        sa.Column(name, sa.Double, nullable=False)
+        sa.Column(name, sa.Double[float](), nullable=False)
         for name in (
             "exact",
             "price_level",
@@ -65,8 +65,8 @@ levels = sa.Table(
             "month_start",
         )
     ),
-    sa.Column("index_yield", sa.Double),
-    sa.Column("duration", sa.Double),
+    sa.Column("index_yield", sa.Double[float]()),
+    sa.Column("duration", sa.Double[float]()),
     sa.Column("measures", sa.Text, nullable=False),
     *(sa.Column(name, sa.Boolean, nullable=False) for name in ("back_tested", "disrupted")),
     *(sa.Column(name, sa.Integer, nullable=False) for name in ("carried", "findings", "rulebook")),
@@ -91,7 +91,8 @@ _POSTGRES_FUNCTION = (
 )
 _POSTGRES_TRIGGERS = {
     "events_append_only": (
-        "BEFORE UPDATE OR DELETE OR TRUNCATE ON events FOR EACH STATEMENT EXECUTE FUNCTION indexledger_refuse()"
+        "BEFORE UPDATE OR DELETE OR TRUNCATE ON events FOR EACH STATEMENT EXECUTE FUNCTION "
+        "indexledger_refuse()"
     )
 }
 

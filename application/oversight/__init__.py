@@ -1,0 +1,1 @@
+"""Acts of judgement, and the committee that decides on them."""

@@ -1,0 +1,100 @@
+"""Asking the public before deciding."""
+
+from dataclasses import dataclass, field
+from datetime import timedelta
+
+from ...domain.errors import InputError, NotFoundError, RefusedError
+from ...domain.ledger import acts
+from ...domain.ledger.events import Entry
+from ...domain.ledger.public import (
+    CONSULTATIONS,
+    ConsultationAnswered,
+    ConsultationClosed,
+    ConsultationOpened,
+)
+from ...domain.text import checked_person, checked_text
+from ..deeds import Deed
+from ..ports import Query
+from ..session import Books, Session
+
+_AHEAD_OF_A_DISRUPTION = timedelta(30)
+
+
+@dataclass
+class Consultation:
+    opened: Entry[ConsultationOpened]
+    responses: list[Entry[ConsultationAnswered]] = field(default_factory=list[Entry[ConsultationAnswered]])
+    outcome: str | None = None
+
+
+def consultations(session: Session) -> dict[int, Consultation]:
+    found: dict[int, Consultation] = {}
+    for entry in session.read(Query(stream=CONSULTATIONS)):
+        if isinstance(event := entry.event, ConsultationOpened):
+            found[event.number] = Consultation(entry.holding(event))
+        elif isinstance(event, ConsultationAnswered):
+            found[event.number].responses.append(entry.holding(event))
+        elif isinstance(event, ConsultationClosed):
+            found[event.number].outcome = event.reason
+    return found
+
+
+def open_consultation(session: Session, act: acts.OpenConsultation, proposal: int | None) -> Deed:
+    indices = tuple(session.index(index_id).id for index_id in act.indices)
+    subject, expected = checked_text(act.subject, "the subject"), act.expected_disruption
+    if not indices:
+        raise InputError("name the indices that the consultation is about")
+    if act.closes < session.today:
+        raise InputError(f"the closing date, {act.closes}, has passed")
+    if expected and not act.closes <= expected <= session.today + _AHEAD_OF_A_DISRUPTION:
+        raise InputError(
+            "a consultation on an expected disruption opens at most 30 days ahead of it, and "
+            "closes by its day"
+        )
+    number = len(consultations(session)) + 1
+    opened = ConsultationOpened(
+        number=number,
+        indices=indices,
+        subject=subject,
+        reason=act.reason,
+        closes=act.closes,
+        expected_disruption=expected,
+    )
+    session.record(CONSULTATIONS, opened)
+    facts = {"closes": str(act.closes)} | ({"expected_disruption": str(expected)} if expected else {})
+    return Deed(
+        acts.Effect(title=f"Consultation: {subject}", indices=indices, facts=facts),
+        "consultation",
+        number=number,
+    )
+
+
+def respond(books: Books, number: int, respondent: str, response: str) -> None:
+    answered = ConsultationAnswered(
+        number=number, respondent=checked_person(respondent), response=checked_text(response, "the response")
+    )
+    with books.writing() as session:
+        if session.today > (closes := _numbered(session, number).opened.event.closes):
+            raise RefusedError(f"consultation {number} closed on {closes}")
+        session.record(CONSULTATIONS, answered)
+
+
+def close_consultation(session: Session, act: acts.CloseConsultation, proposal: int | None) -> Deed:
+    consultation = _numbered(session, act.number)
+    opened = consultation.opened.event
+    if consultation.outcome is not None:
+        raise RefusedError(f"consultation {act.number} already has its outcome")
+    if session.today <= opened.closes:
+        raise RefusedError(f"consultation {act.number} takes responses through {opened.closes}")
+    session.record(CONSULTATIONS, ConsultationClosed(number=act.number, reason=act.reason))
+    facts = {"closed": str(opened.closes), "responses": len(consultation.responses)}
+    effect = acts.Effect(
+        title=f"Outcome of the consultation: {opened.subject}", indices=opened.indices, facts=facts
+    )
+    return Deed(effect, "consultation", number=act.number)
+
+
+def _numbered(session: Session, number: int) -> Consultation:
+    if (consultation := consultations(session).get(number)) is None:
+        raise NotFoundError(f"there is no consultation {number}")
+    return consultation

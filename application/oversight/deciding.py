@@ -1,0 +1,252 @@
+"""The one gate for acts of judgement: do the act, or put it to the committee and do it when approved."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from ...domain.errors import InputError, NotFoundError, RefusedError
+from ...domain.ledger import acts
+from ...domain.ledger.committees import Committee, person
+from ...domain.ledger.proposals import (
+    Choice,
+    ConflictDeclared,
+    Proposal,
+    ProposalClosed,
+    ProposalOpened,
+    Status,
+    VoteCast,
+    ballot,
+    digest_of,
+    proposal_stream,
+)
+from ...domain.ledger.public import NOTICES, NoticePublished
+from ...domain.text import checked_text, listed
+from ..correcting import correct
+from ..deeds import Deed
+from ..ports import Query
+from ..session import Books, Session
+from . import consultations, disruptions, lifecycle, membership, methodology
+
+_HANDLERS: dict[type, Callable[[Session, Any, int | None], Deed]] = {
+    acts.Correct: correct,
+    acts.DeclareDisruption: disruptions.declare,
+    acts.ConfirmDisruption: disruptions.confirm,
+    acts.ReviewDisruption: disruptions.review,
+    acts.EndDisruption: disruptions.end,
+    acts.ChangeMethodology: methodology.change_methodology,
+    acts.ExerciseDiscretion: lifecycle.exercise_discretion,
+    acts.OrderRebalance: lifecycle.order_rebalance,
+    acts.ReviewMethodology: lifecycle.review_methodology,
+    acts.Suspend: lifecycle.suspend,
+    acts.Resume: lifecycle.resume,
+    acts.Terminate: lifecycle.terminate,
+    acts.OpenConsultation: consultations.open_consultation,
+    acts.CloseConsultation: consultations.close_consultation,
+    acts.ChangeCommittee: membership.change_committee,
+}
+_PROPOSAL_TOPICS = tuple(e.topic for e in (ProposalOpened, VoteCast, ConflictDeclared, ProposalClosed))
+
+
+@dataclass(frozen=True)
+class Decision:
+    status: Literal["done", "proposed", "dry-run", "unchanged", "rejected", "withdrawn"]
+    effect: acts.Effect
+    appendix: acts.Effect | None = None
+    proposal: int | None = None
+    number: int | None = None
+    committees: tuple[str, ...] = ()  # that decide, or would
+
+
+def submit(books: Books, act: acts.Act, dry_run: bool = False) -> Decision:
+    checked_text(act.reason, "the reason")
+    if dry_run:
+        session = books.reading()
+        deed = _tried(session, act, None)
+        names = tuple(committee.name for committee in _deciders(session, act, deed))
+        return Decision(
+            "unchanged" if deed.idle else "dry-run", deed.effect, deed.appendix(), committees=names
+        )
+    with books.writing() as session:
+        deed = _tried(session, act, None)
+        if deed.idle:
+            return Decision("unchanged", deed.effect)
+        if not (committees := _deciders(session, act, deed)):
+            _execute(session, act, deed, None)
+            return Decision("done", deed.effect, deed.appendix(), number=deed.number)
+        if isinstance(act, acts.DeclareDisruption):
+            # The disruption is a fact and goes on record at once; it is the treatment that waits.
+            disruptions.declare(session, act, None)
+            act = acts.ConfirmDisruption(reason=act.reason, index=act.index, number=deed.number or 0)
+        return _propose(session, act, deed, committees)
+
+
+def proposals(session: Session) -> dict[int, Proposal]:
+    return Proposal.fold(session.read(Query(_PROPOSAL_TOPICS)))
+
+
+def proposal_numbered(session: Session, number: int) -> Proposal:
+    found = Proposal.fold(session.read(Query(stream=proposal_stream(number))))
+    if number not in found:
+        raise NotFoundError(f"there is no proposal {number}; see `indexledger committee proposals`")
+    return found[number]
+
+
+def committees_of(session: Session, proposal: Proposal) -> list[Committee]:
+    return [session.oversight.committees[name] for name in proposal.opened.committees]
+
+
+def checked_choice(choice: Choice) -> Choice:
+    if choice not in ("approve", "reject"):
+        raise InputError(f"a vote is 'approve' or 'reject', not {choice!r}")
+    return choice
+
+
+def vote(books: Books, number: int, choice: Choice, reason: str, signature: str | None) -> Decision:
+    """The deciding vote executes the proposal, in the same transaction."""
+    checked_choice(choice)
+    with books.writing(authenticated=signature is not None) as session:
+        proposal, voter = _open(session, number), books.actor
+        _require_a_voter(session, proposal)
+        if (earlier := proposal.votes.get(person(voter))) is not None:
+            raise RefusedError(f"{voter} has already voted to {earlier.event.choice} proposal {number}")
+        message, key = (
+            ballot(books.log.identity(), proposal.opened, voter, choice),
+            session.oversight.keys.get(person(voter)),
+        )
+        if key and signature is None and books.signer:
+            signature = books.signer.sign(message)
+        if signature is not None and not (key and books.is_signed(key, message, signature)):
+            raise RefusedError(f"the signature is not {voter}'s for '{choice}' on proposal {number}")
+        note = checked_text(reason, "the reason") if reason else ""
+        session.record(
+            proposal_stream(number), VoteCast(number=number, choice=choice, reason=note, signature=signature)
+        )
+        decision = _settle(session, number)
+    return _unless_stale(decision)
+
+
+def declare_conflict(books: Books, number: int, reason: str) -> Decision:
+    """The member is left out from now on, and a vote already cast no longer counts."""
+    with books.writing() as session:
+        _require_a_voter(session, _open(session, number))
+        session.record(
+            proposal_stream(number),
+            ConflictDeclared(number=number, reason=checked_text(reason, "the reason")),
+        )
+        decision = _settle(session, number)
+    return _unless_stale(decision)
+
+
+def execute(books: Books, number: int) -> Decision:
+    """Count again, for a proposal that a change of members or quorum has left decided."""
+    with books.writing() as session:
+        _open(session, number)
+        decision = _settle(session, number)
+        if isinstance(decision, Decision) and decision.status == "proposed":
+            raise RefusedError(f"proposal {number} does not have the votes")
+    return _unless_stale(decision)
+
+
+def withdraw(books: Books, number: int, reason: str) -> Decision:
+    with books.writing() as session:
+        proposal = _open(session, number)
+        if person(proposal.proposer) != person(books.actor):
+            raise RefusedError(f"only {proposal.proposer}, who made proposal {number}, can withdraw it")
+        _close(session, proposal, "withdrawn", checked_text(reason, "the reason"))
+        return Decision("withdrawn", proposal.opened.effect, proposal=number)
+
+
+def _tried(session: Session, act: acts.Act, proposal: int | None) -> Deed:
+    return _HANDLERS[type(act)](session.branch(), act, proposal)
+
+
+def _execute(session: Session, act: acts.Act, tried: Deed, proposal: int | None) -> None:
+    """The notice goes on record before the act takes effect, which is why the act was tried first."""
+    if tried.notice:
+        notice = NoticePublished(kind=tried.notice, reason=act.reason, effect=tried.effect, proposal=proposal)
+        session.record(NOTICES, notice)
+    _HANDLERS[type(act)](session, act, proposal)
+
+
+def _deciders(session: Session, act: acts.Act, deed: Deed) -> list[Committee]:
+    if isinstance(act, acts.ChangeCommittee):
+        return [session.oversight.committees[act.committee]]
+    return session.oversight.over(deed.effect.indices if deed.needs_vote_on is None else deed.needs_vote_on)
+
+
+def _propose(session: Session, act: acts.Act, deed: Deed, committees: list[Committee]) -> Decision:
+    earlier, digest = proposals(session), digest_of(act, deed.effect)
+    opened = next(
+        (p.opened for p in earlier.values() if p.status == "open" and p.opened.digest == digest), None
+    )
+    if opened is None:  # else this is a retry
+        opened = ProposalOpened(
+            number=len(earlier) + 1,
+            act=act,
+            effect=deed.effect,
+            committees=tuple(committee.name for committee in committees),
+            digest=digest,
+            appendix=deed.appendix(),
+        )
+        session.record(proposal_stream(opened.number), opened)
+    return Decision("proposed", opened.effect, opened.appendix, opened.number, committees=opened.committees)
+
+
+def _settle(session: Session, number: int) -> Decision | RefusedError:
+    """The error is returned, not raised, because a refusal to execute must itself be committed."""
+    proposal = proposal_numbered(session, number)
+    opened = proposal.opened
+    verdicts = [proposal.verdict(committee) for committee in committees_of(session, proposal)]
+    if "reject" in verdicts:
+        _close(session, proposal, "rejected", "rejected by vote")
+        return Decision("rejected", opened.effect, proposal=number)
+    if None in verdicts:
+        return Decision("proposed", opened.effect, proposal=number, committees=opened.committees)
+    try:
+        deed = _tried(session, opened.act, number)
+        others = [c.name for c in _deciders(session, opened.act, deed) if c.name not in opened.committees]
+        if deed.idle or digest_of(opened.act, deed.effect) != opened.digest:
+            raise RefusedError(
+                "the data has moved since it was proposed, so its impact is no longer the one voted on"
+            )
+        if others:
+            raise RefusedError(f"it now needs the committee {listed(others)} too")
+    except (InputError, NotFoundError, RefusedError) as error:
+        _close(session, proposal, "stale", str(error))
+        return RefusedError(
+            f"proposal {number} has the votes but was not executed: {error}. Propose it again"
+        )
+    _execute(session, opened.act, deed, number)
+    _close(session, proposal, "executed", "approved by vote")
+    return Decision("done", deed.effect, proposal=number, number=deed.number)
+
+
+def _unless_stale(decision: Decision | RefusedError) -> Decision:
+    if isinstance(decision, RefusedError):
+        raise decision
+    return decision
+
+
+def _close(session: Session, proposal: Proposal, status: Status, reason: str) -> None:
+    number, act = proposal.opened.number, proposal.opened.act
+    session.record(proposal_stream(number), ProposalClosed(number=number, status=status, reason=reason))
+    if isinstance(act, acts.ConfirmDisruption) and status != "executed":
+        disruptions.dismiss(session, act, f"proposal {number} was {status}")
+
+
+def _open(session: Session, number: int) -> Proposal:
+    if (proposal := proposal_numbered(session, number)).status != "open":
+        raise RefusedError(f"proposal {number} is already {proposal.status}")
+    return proposal
+
+
+def _require_a_voter(session: Session, proposal: Proposal) -> None:
+    actor, number = session.books.actor, proposal.opened.number
+    if person(actor) == person(proposal.proposer):
+        raise RefusedError(
+            f"{actor} made proposal {number} and cannot vote on it; a proposer may withdraw it"
+        )
+    if not any(committee.seats(actor) for committee in committees_of(session, proposal)):
+        raise RefusedError(f"{actor} is not a member of the committee {listed(proposal.opened.committees)}")
+    if person(actor) in proposal.conflicts:
+        raise RefusedError(f"{actor} has declared a conflict of interest on proposal {number}")

@@ -1,0 +1,1 @@
+"""Reads. Each gives plain rows and records nothing."""

@@ -1,0 +1,82 @@
+"""What a run will lack."""
+
+from collections.abc import Iterator
+from datetime import date
+
+import numpy as np
+
+from ...domain.calculation.context import context_on
+from ...domain.calculation.driver import data_reach
+from ...domain.days import to_date
+from ...domain.ledger.index import Index
+from ...domain.market.panel import Panel
+from ...domain.rules.calendar import Calendar
+from ...domain.rules.rulebook import BondRulebook, CurrencyRulebook, FuturesRulebook
+from ...domain.rules.sections import CalendarRules
+from ..recording import sources_of
+from ..session import Session
+from .rows import Row
+
+
+def coverage(session: Session, index_id: str | None, first: date | None, last: date | None) -> list[Row]:
+    """For one index or all; with none defined, for the bond market's calendar."""
+    market, bonds = session.market(), session.market().bonds
+    prices = market.panel("prices", sources_of(session, "prices"))
+    ids = [index_id] if index_id else session.index_ids()
+    rows = [row for index in map(session.index, ids) for row in _of_an_index(session, index, first, last)]
+    quoted = [day for block in prices.blocks() for day in block.quoted_days]
+    if not ids and quoted:
+        calendar = market.calendar(CalendarRules())
+        rows += _gaps(None, "prices", prices, calendar, first or to_date(min(quoted)), last)
+    priced = {security for block in prices.blocks() for security in block.column_of}
+    amounts = market.table("amounts")
+    sized = set(amounts["id"][~np.isnan(amounts["outstanding"])])
+    outstanding = (bonds.maturity > min(quoted, default=0)) & (bonds.issue <= max(quoted, default=10**6))
+    relevant = set(bonds.ids[outstanding])
+    for lack, securities in (
+        ("no terms", (priced | set(amounts["id"])) - bonds.row_of.keys()),
+        ("no amount", relevant - sized),
+        ("never priced", relevant - priced),
+    ):
+        rows += [
+            {"index": None, "lack": lack, "date": None, "id": security} for security in sorted(securities)
+        ]
+    return rows
+
+
+def _of_an_index(session: Session, index: Index, first: date | None, last: date | None) -> Iterator[Row]:
+    context = context_on(session, index.mandate, index.last_day or date.min)
+    rules, start = context.rules, first or context.first_day
+    for kind, reach in data_reach(session, index.mandate, context.first_day, True).items():
+        if not kind.startswith("levels") and (reach is None or reach < (last or start)):
+            yield {
+                "index": index.id,
+                "lack": f"no {kind} {'after' if reach else 'at all'}",
+                "date": reach,
+                "id": None,
+            }
+    panels: dict[str, Panel] = {}
+    if isinstance(rules, BondRulebook):
+        panels["prices"] = context.prices
+        for currency in rules.eligibility.currencies or (rules.currency,):
+            if "tips" in rules.eligibility.types and currency not in context.market.table("cpi")["currency"]:
+                yield {"index": index.id, "lack": "no cpi at all", "date": None, "id": currency}
+    if isinstance(rules, FuturesRulebook):
+        panels["futures"] = context.market.panel("futures", rules.futures.sources)
+    elif isinstance(rules, CurrencyRulebook) or set(rules.eligibility.currencies) - {rules.currency}:
+        panels["fx"] = context.fx
+        if context.fx.last_day is None:
+            yield {"index": index.id, "lack": "no fx at all", "date": None, "id": None}
+    for kind, panel in panels.items():
+        yield from _gaps(index.id, kind, panel, context.market_calendar, start, last)
+
+
+def _gaps(
+    index_id: str | None, kind: str, panel: Panel, calendar: Calendar, first: date, last: date | None
+) -> list[Row]:
+    days = calendar.between(first, min(panel.last_day or date.min, last or date.max))
+    return [
+        {"index": index_id, "lack": f"no {kind}", "date": day, "id": None}
+        for day in days
+        if not panel.has_day(day)
+    ]

@@ -1,0 +1,101 @@
+"""Public notices, generated from events. A notice's id is the position of the event behind it."""
+
+from datetime import date
+
+from ...domain.days import to_date
+from ...domain.errors import NotFoundError
+from ...domain.ledger.decisions import DisruptionDeclared, IndexTerminated
+from ...domain.ledger.events import Entry, Event
+from ...domain.ledger.index import INDEX_PREFIX, index_stream
+from ...domain.ledger.public import NOTICES, NoticePublished
+from ...domain.ledger.records import SelectionPerformed
+from .. import history
+from ..ports import Query
+from ..session import Session
+from .committee import effect_page
+from .rows import Page, Row
+
+
+def notices(
+    session: Session, index_id: str | None, kind: str | None, first: date | None, last: date | None
+) -> list[Row]:
+    """Dated by the day they are about, or else by the day they were published."""
+    entries: list[Entry[Event]] = [*session.read(Query(stream=NOTICES))]
+    for each in [session.index(index_id).id] if index_id else session.index_ids():
+        if kind in (None, "rebalance"):
+            entries += history.records(session, each, first, last, (SelectionPerformed.topic,))
+        entries += session.read(Query((DisruptionDeclared.topic, IndexTerminated.topic), index_stream(each)))
+    rows = [row for entry in sorted(entries, key=lambda entry: entry.position) if (row := _heading(entry))]
+    return [
+        row
+        for row in rows
+        if kind in (None, row["kind"])
+        and index_id in (None, *row["indices"])
+        and (first or date.min) <= row["date"] <= (last or date.max)
+    ]
+
+
+def notice(session: Session, position: int) -> Page:
+    entry = session.entry(position)
+    if (facts := _heading(entry)) is None:
+        raise NotFoundError(f"there is no notice {position}; see `indexledger notices`")
+    title, event = facts.pop("title"), entry.event
+    if isinstance(event, NoticePublished):
+        page = effect_page(event.effect)
+        # The corrected inputs may be licensed prices, so they stay out of what is public.
+        tables = {name: rows for name, rows in page.tables.items() if name != "inputs"}
+        return Page(title, page.facts | facts | {"reason": event.reason, "proposal": event.proposal}, tables)
+    if isinstance(event, SelectionPerformed):
+        return _rebalance(session.books.reading(position), title, facts, event)
+    return Page(title, facts | event.model_dump(include={"final_level", "cause", "treatment"}))
+
+
+def _heading(entry: Entry[Event]) -> Row | None:
+    event, index = entry.event, entry.originator_id.removeprefix(INDEX_PREFIX)
+    match event:
+        case NoticePublished():
+            kind, title, indices = event.kind, event.effect.title, list(event.effect.indices)
+        case SelectionPerformed():
+            kind, title, indices = "rebalance", f"Rebalance of {index} on {event.rebalance_day}", [index]
+        case DisruptionDeclared(automatic=True):
+            kind, title, indices = "disruption", f"Prices carried in {index} on {event.day}", [index]
+        case IndexTerminated():
+            kind, title, indices = "termination", f"Final level of {index}", [index]
+        case _:
+            return None
+    return {
+        "id": entry.position,
+        "kind": kind,
+        "date": event.about() or entry.recorded_at.date(),
+        "title": title,
+        "indices": indices,
+        "published_at": entry.recorded_at,
+    }
+
+
+def _rebalance(session: Session, title: str, facts: Row, selection: SelectionPerformed) -> Page:
+    before = history.position_on(session, facts["indices"][0], selection.day)
+    held, chosen = set(before.holdings.ids if before else ()), set(selection.holdings.ids)
+    reasons = {security: reason for reason, ids in selection.excluded.items() for security in ids}
+    bonds = session.market().bonds
+
+    def described(security: str) -> Row:
+        row = bonds.row_of[security]
+        return {
+            "id": security,
+            "coupon": float(bonds.coupon[row]),
+            "maturity_date": to_date(bonds.maturity[row]),
+        }
+
+    facts |= {
+        "selection_date": selection.selection_day,
+        "rebalance_date": selection.rebalance_day,
+        "holdings": len(chosen),
+    }
+    tables = {
+        "additions": [described(security) for security in sorted(chosen - held)],
+        "deletions": [
+            described(s) | {"reason": reasons.get(s, "repaid or exchanged")} for s in sorted(held - chosen)
+        ],
+    }
+    return Page(title, facts, tables)

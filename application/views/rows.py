@@ -1,0 +1,71 @@
+"""What views return, and the moment they look from."""
+
+from dataclasses import dataclass, field
+from datetime import date, datetime
+from math import isfinite
+from typing import Any
+
+from ...domain.calculation.context import Context, context_on
+from ...domain.errors import InputError, NotFoundError
+from ...domain.ledger.index import Index, index_stream
+from ...domain.ledger.records import Position, PriceFixed
+from .. import history
+from ..ports import Query
+from ..session import Books, Session
+
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Page:
+    """A titled answer with some facts and some tables."""
+
+    title: str
+    facts: Row
+    tables: dict[str, list[Row]] = field(default_factory=dict[str, list[Row]])
+
+
+def known_at(books: Books, moment: datetime | None) -> Session:
+    return books.reading(None if moment is None else books.log.position_at(moment))
+
+
+def checked_view(view: str) -> str:
+    if view not in ("current", "first"):
+        raise InputError(f"the view is 'current' or 'first', not {view!r}")
+    return view
+
+
+def as_first_published(session: Session, index_id: str, day: date) -> Session:
+    """The log just before the first correction that came after the day was published."""
+    published = session.events(PriceFixed, Query(stream=index_stream(index_id), first=day, last=day))
+    later = [
+        c.position
+        for c in history.corrections_of(session, index_id)
+        if published and c.position > published[0].position
+    ]
+    return session.books.reading(later[0] - 1) if later else session
+
+
+def close_of(session: Session, index: Index, day: date) -> Position:
+    """The position at the close of a day that has a level."""
+    position = history.position_on(session, index.id, day)
+    if position is None or position.fix.day != day:
+        nearest = f"the last before it is {position.fix.day}" if position else "it has none that early"
+        raise NotFoundError(
+            f"{index.id} has no level for {day}; {nearest if index.position else 'run it first'}"
+        )
+    return position
+
+
+def context_of(session: Session, index: Index, fix: PriceFixed) -> Context[Any]:
+    """The inputs exactly as that level saw them."""
+    seen = session if fix.inputs == session.head else session.books.reading(fix.inputs)
+    return context_on(seen, index.mandate, fix.day)
+
+
+def percent(fraction: float | None) -> float | None:
+    return None if fraction is None or not isfinite(fraction) else 100 * fraction
+
+
+def number(value: Any) -> float | None:
+    return float(value) if isfinite(value) else None

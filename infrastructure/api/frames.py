@@ -1,0 +1,78 @@
+"""What the API returns."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date, datetime
+from typing import Any
+
+import pandas as pd
+
+from ...application.oversight.deciding import Decision
+from ...application.views.committee import effect_page
+from ...application.views.rows import Page, Row
+
+_WHOLE_NUMBERS = "Int64"
+
+
+@dataclass(frozen=True)
+class Report:
+    """An answer that is more than one table."""
+
+    title: str
+    facts: dict[str, Any]
+    tables: dict[str, pd.DataFrame]
+
+
+@dataclass(frozen=True)
+class Outcome(Report):
+    """What came of an act of judgement, and its impact."""
+
+    status: str  # done, proposed, dry-run, unchanged, rejected or withdrawn
+    proposal: int | None
+    number: int | None  # of the correction, disruption or consultation made
+    committees: tuple[str, ...]  # that decide it, or would
+
+
+def frame(rows: Sequence[Row], columns: str = "") -> pd.DataFrame:
+    """Days become datetime64. `columns` names those that an empty answer still has."""
+    names = list(dict.fromkeys(name for row in rows for name in row)) or columns.split()
+    return pd.DataFrame({name: _column([row.get(name) for row in rows]) for name in names})
+
+
+def report(page: Page) -> Report:
+    return Report(page.title, page.facts, {name: frame(rows) for name, rows in page.tables.items()})
+
+
+def outcome(decision: Decision) -> Outcome:
+    page = effect_page(decision.effect, decision.appendix)
+    tables = {name: frame([_typed(row) for row in rows]) for name, rows in page.tables.items()}
+    return Outcome(
+        page.title,
+        page.facts,
+        tables,
+        decision.status,
+        decision.proposal,
+        decision.number,
+        decision.committees,
+    )
+
+
+def _typed(row: Row) -> Row:
+    """Effects are stored as plain JSON, where days and published levels are text."""
+    days = {
+        k: date.fromisoformat(row[k])
+        for k in ("date", "first_day", "last_day", "rebalance_date")
+        if row.get(k)
+    }
+    return row | days | {k: float(row[k]) for k in ("old_level", "new_level") if row.get(k)}
+
+
+def _column(values: list[Any]) -> Any:
+    kinds: set[type] = {value.__class__ for value in values if value is not None}
+    if kinds == {date}:
+        return pd.Series(values, dtype="datetime64[s]")
+    if kinds == {int} and None in values:
+        return pd.Series(values, dtype=_WHOLE_NUMBERS)
+    return pd.Series(
+        values, dtype=None if kinds <= {float, int} or len(kinds) == 1 or kinds == {datetime} else object
+    )

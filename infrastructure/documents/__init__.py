@@ -1,0 +1,1 @@
+"""Documents for people: notices and the oversight pack."""

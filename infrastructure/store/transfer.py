@@ -1,0 +1,105 @@
+"""The log as a portable file: JSON Lines, gzipped if the name ends in .gz."""
+
+import gzip
+import json
+import os
+import zlib
+from collections.abc import Iterator
+from itertools import islice
+from pathlib import Path
+from typing import IO, Any
+
+from ...application.ports import Progress
+from ...domain.errors import InputError, Problem, RefusedError
+from ..files.atomic import atomic
+from .integrity import Chain, rebuild
+from .log import SqlLog
+from .mapping import GENESIS, Row
+from .recorders import insert_rows
+from .schema import FORMAT, events
+
+_MAGIC = "indexledger log"
+_LONGEST_LINE = 1 << 30
+_TYPES = (int, str, int, str, int, str | None, str, str, str, bytes)
+
+
+def export_log(log: SqlLog, path: str | os.PathLike[str], progress: Progress) -> int:
+    """State is kept as the very text that was hashed."""
+    log.open()
+    with log.database.transaction(write=False), atomic(path) as temporary:
+        head = log.head()
+        last = log.recorder.select_notifications(head, 1)[0].hash if head else GENESIS
+        zipped = Path(path).suffix == ".gz"
+        with gzip.GzipFile(temporary, "wb", compresslevel=4) if zipped else temporary.open("wb") as file:
+            file.write(_line({"is": _MAGIC, "format": FORMAT, "events": head, "hash": last}))
+            for page in log.recorder.pages():
+                file.writelines(_line(row._asdict() | {"state": _text(row.state)}) for row in page)
+                progress("exporting", page[-1].id, head)
+    return head
+
+
+def import_log(log: SqlLog, path: str | os.PathLike[str], progress: Progress) -> int:
+    """Into an empty store, whole or not at all. Positions, times and hashes stay as they were."""
+    name = Path(path).name
+    try:
+        with Path(path).open("rb") as raw:
+            file = gzip.GzipFile(fileobj=raw) if raw.peek(2)[:2] == b"\x1f\x8b" else raw
+            header = _header(file, name)
+            with log.exclusive(), log.database.connection() as connection:
+                if log.head():
+                    raise RefusedError(f"{log.database.name} is not empty; import into a new store")
+                chain = Chain()
+                rows = _rows(file, name, chain)
+                while page := list(islice(rows, 500)):
+                    insert_rows(connection, events, page)
+                    progress("importing", page[-1].id, header["events"])
+                found = (chain.last.id, chain.last.hash) if chain.last else (0, GENESIS)
+                if found != (header["events"], header["hash"]):
+                    raise InputError(
+                        [
+                            Problem(
+                                f"ends at event {found[0]} of {header['events']}: it is cut short or altered",
+                                name,
+                            )
+                        ]
+                    )
+                return rebuild(log, progress)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"cannot read {path}: {getattr(error, 'strerror', None) or error}") from None
+
+
+def _header(file: IO[bytes] | gzip.GzipFile, name: str) -> dict[str, Any]:
+    try:
+        header = json.loads(file.readline(1_000))
+        if header["is"] != _MAGIC or not (isinstance(header["events"], int) and header["hash"]):
+            raise ValueError
+        if header["format"] > FORMAT:
+            raise InputError(
+                f"{name} has store format {header['format']}, which is newer; upgrade indexledger"
+            )
+    except (ValueError, LookupError, TypeError):
+        raise InputError(f"{name} is not an exported log; `indexledger export` makes one") from None
+    return header
+
+
+def _rows(file: IO[bytes] | gzip.GzipFile, name: str, chain: Chain) -> Iterator[Row]:
+    for number, line in enumerate(iter(lambda: file.readline(_LONGEST_LINE), b""), 2):
+        try:
+            fields = json.loads(line)
+            row = Row(**fields | {"state": fields["state"].encode()})
+            if not all(map(isinstance, row, _TYPES)):
+                raise ValueError
+        except (ValueError, LookupError, TypeError, AttributeError):
+            raise InputError([Problem("is not an event", name, number)]) from None
+        if fault := next(chain.faults(row), None):
+            raise InputError([Problem(fault.detail, name, number)])
+        yield row
+
+
+def _text(state: bytes | str) -> str:
+    """A damaged log is exported as it is, for whoever must examine it."""
+    return state.decode(errors="replace") if isinstance(state, bytes) else state
+
+
+def _line(fields: dict[str, Any]) -> bytes:
+    return json.dumps(fields, separators=(",", ":")).encode() + b"\n"

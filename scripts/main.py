@@ -1,0 +1,71 @@
+"""The command line."""
+
+import os
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..domain.errors import ConflictError, IndexLedgerError, WaitingError
+from . import audit, committee, correct, decide, operate, public, report
+from .shared import Exit, Settings, group, say
+
+_STORE = "INDEXLEDGER_STORE"
+
+oversight = group("The oversight committee: proposals, votes, decisions and complaints.")
+for commands in (committee, decide, public):
+    oversight.add_typer(commands.app)
+app = group()
+for commands in (operate, report, correct, audit):
+    app.add_typer(commands.app)
+app.add_typer(oversight, name="committee")
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"indexledger {version('indexledger')}")
+        raise typer.Exit
+
+
+@app.callback()
+def options(
+    context: typer.Context,
+    store: Annotated[
+        str | None,
+        typer.Option(
+            metavar="FILE|URL", help=f"SQLite or PostgreSQL. By default ${_STORE}, else indexledger.db."
+        ),
+    ] = None,
+    actor: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Who is acting. By default the login name.")
+    ] = None,
+    key: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", envvar="INDEXLEDGER_KEY", help="The actor's Ed25519 private key."),
+    ] = None,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Calculate, correct, audit and govern bond indices. New here? Run `indexledger demo`.
+
+    Exit codes: 0 done, 1 a check found a difference, 2 bad input or usage, 3 waiting for data or a decision.
+    """
+    chosen = store if store is not None else os.environ.get(_STORE) or "indexledger.db"
+    context.obj = Settings(chosen, store is not None, actor, key)
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):  # a name that the terminal cannot encode is no reason to fail
+        getattr(stream, "reconfigure", dict)(errors="backslashreplace")
+    try:
+        app(prog_name="indexledger")
+    except IndexLedgerError as error:
+        say(f"error: {error}")
+        sys.exit(Exit.WAITING if isinstance(error, WaitingError | ConflictError) else Exit.BAD_INPUT)
+    except OSError as error:
+        say(f"error: {error.filename or 'the output'}: {error.strerror}")
+        sys.exit(Exit.BAD_INPUT)
