@@ -14,6 +14,7 @@ import numpy as np
 from ...domain.arrays import Bools, Floats, Ints
 from .arrow import pa, pc
 
+LONGEST = 2_000  # characters of a cell that are looked at; no valid value comes near
 HEAD_ROWS = 200  # a header is looked for this far down
 
 _PLAIN = str.maketrans(
@@ -56,7 +57,7 @@ class Cells:
         return Cells(encoded.dictionary).texts(), _view(encoded.indices, np.int32).astype(np.int64)
 
     def texts(self) -> list[str]:
-        return [tidy(text) if text else "" for text in self.values.cast(pa.string()).to_pylist()]
+        return [tidy(text[:LONGEST]) if text else "" for text in self.values.cast(pa.string()).to_pylist()]
 
     def written(self) -> Bools:
         """Where a number would be as someone wrote it, with separators to interpret."""

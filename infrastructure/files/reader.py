@@ -54,10 +54,13 @@ def read(
     With need="some" a row needs only its key and any value column; with "keys", only its key.
     """
     _check_options(kind, options)
+
+    def files_in(source: "Input") -> list[_File]:
+        return list(_files(kind, source, options, need))
+
     # Unpacking and splitting release the interpreter's lock, so files are read side by side.
     with ThreadPoolExecutor(min(READERS, os.cpu_count() or 1)) as pool:
-        batches = pool.map(lambda source: list(_files(kind, source, options, need)), sources)
-        files = [file for batch in batches for file in batch]
+        files = [file for batch in pool.map(files_in, sources) for file in batch]
     _tell_namesakes_apart(files)
     drafts = [file.draft for file in files if file.draft and not file.findings.undecided]
     drafts = treasury.combine(kind, drafts)

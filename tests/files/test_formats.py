@@ -161,6 +161,7 @@ def test_a_stored_number_is_not_reread_with_the_decimal_comma(files):
         ("", "the file is empty"),
         ("date,cusip,bid\n\n", "a header but no rows"),
         ("[]", "no rows"),
+        pytest.param("a" * 300_000, "row 1: the row is too long", id="one line"),
         ('[{"date": "2024-01-31",\n"bid": }]', "row 2: the JSON is broken"),
         ('[{"bid": 1, "bid": 2}]', "'bid' twice"),
         pytest.param("[" * 100_000, "nested too deeply", id="nested"),

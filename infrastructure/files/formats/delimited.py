@@ -22,6 +22,8 @@ _SAMPLE_BYTES = 2**18
 def grid(data: bytes, findings: Findings) -> Grid:
     if data.endswith(b"\x1a"):  # DOS's end of file
         data = data[:-1]
+    if len(data) > _SAMPLE_BYTES and not re.search(rb"[\r\n]", data[:_SAMPLE_BYTES]):
+        raise UnreadableError("the row is too long to be a row of a table", 1)
     separator, width = _dialect(data[:_SAMPLE_BYTES].decode("utf-8", "replace"))
     findings.note(f"text separated by {_SEPARATORS[separator]}")
     terminated = data.endswith((b"\n", b"\r"))

@@ -46,7 +46,7 @@ def _utf8(data: bytes, findings: Findings) -> bytes:
         data = decode(data, findings.file, encoding).encode("utf-8", "replace")
     findings.code_page_assumed = encoding == ASSUMED and not findings.options.encoding
     findings.note(f"encoding {encoding}" + (", assumed" if findings.code_page_assumed else ""))
-    if not re.search(rb"\S", data):
+    if not data or data.isspace():
         raise UnreadableError("the file is empty")
     if re.match(rb"\s*<[!?a-zA-Z]", data):
         raise UnreadableError(f"it is a web page or XML, perhaps from a failed download; {_WANTED}")

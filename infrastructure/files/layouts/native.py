@@ -20,7 +20,7 @@ from ..values.numbers import MONEY
 
 CONTRACT = Column("contract", "text")  # TUU3, in place of a future's root and month
 
-_CONTRACT = re.compile(r"/?([A-Z0-9]{2,4}?) ?([FGHJKMNQUVXZ])(\d{4}|\d\d?)( COMDTY)?")
+_CONTRACT = re.compile(r"/?([A-Z0-9]{2,4}?) ?([FGHJKMNQUVXZ])(19\d\d|20\d\d|\d\d?)( COMDTY)?")
 _AS_OF = re.compile(
     r"\bas[ -]?(?:of|at)\b(.*)|^\W*(?:(?:holdings|valuation|price|pricing) )?date\b(.*)", re.I
 )
