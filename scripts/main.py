@@ -8,16 +8,16 @@ from typing import Annotated
 import typer
 
 from ..domain.errors import ConflictError, IndexLedgerError, WaitingError
-from . import audit, committee, correct, decide, operate, public, report
+from . import audit, committee, correct, decide, demo, operate, public, report
 from .shared import Exit, Settings, group, say
 
 _STORE = "INDEXLEDGER_STORE"
 
 oversight = group("The oversight committee: proposals, votes, decisions and complaints.")
-for commands in (committee, decide, public):
+for commands in (committee, decide, demo, public):
     oversight.add_typer(commands.app)
 app = group()
-for commands in (operate, report, correct, audit):
+for commands in (demo, operate, report, correct, audit):
     app.add_typer(commands.app)
 app.add_typer(oversight, name="committee")
 

@@ -25,12 +25,7 @@ def show(frame: "pd.DataFrame", format: Format, output: Path | None = None, brie
     """`brief` names the columns of the table for people, each optionally as column:heading."""
     from ..infrastructure.files import writer
 
-    decimals: dict[str, int] = frame.attrs.get("decimals", {})
-    for name, places in decimals.items():
-        if name in frame:  # published figures keep their trailing zeros
-            values: list[float] = frame[name].tolist()
-            fixed: Any = [None if isnan(value) else Decimal(f"{value:.{places}f}") for value in values]
-            frame = frame.assign(**{name: fixed})
+    frame = as_published(frame)
     if output:
         writer.write(frame, output, None if format is Format.table else format.value)
         say(f"Wrote {len(frame):,} rows to {output}")
@@ -40,6 +35,20 @@ def show(frame: "pd.DataFrame", format: Format, output: Path | None = None, brie
         sys.stdout.write(
             {"csv": writer.to_csv, "json": writer.to_json, "jsonl": writer.to_jsonl}[format](frame)
         )
+
+
+def as_published(frame: "pd.DataFrame") -> "pd.DataFrame":
+    """Rounded figures keep their trailing zeros. The decimals are a number, or the column that has them."""
+    decimals: dict[str, int | str] = frame.attrs.get("decimals", {})
+    for name, places in decimals.items():
+        if name in frame and len(frame):
+            each: list[int] = frame[places].tolist() if isinstance(places, str) else [places] * len(frame)
+            values: list[float] = frame[name].astype(float).tolist()
+            fixed: Any = [
+                None if isnan(v) else Decimal(f"{v:.{n}f}") for v, n in zip(values, each, strict=True)
+            ]
+            frame = frame.assign(**{name: fixed})
+    return frame
 
 
 def show_report(

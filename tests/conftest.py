@@ -1,5 +1,8 @@
+import subprocess
+import sys
 import tempfile
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import settings
@@ -51,3 +54,13 @@ def ledger(store):
 @pytest.fixture
 def cli(store):
     return Cli(store)
+
+
+@pytest.fixture(scope="session")
+def demo(tmp_path_factory):
+    """The folder that `indexledger demo` leaves, and what it printed. Copy it before changing it."""
+    place = tmp_path_factory.mktemp("demo")
+    command = [sys.executable, "-m", "indexledger", "demo"]
+    ran = subprocess.run(command, cwd=place, capture_output=True, text=True, check=False)
+    assert ran.returncode == 0, ran.stdout + ran.stderr
+    return SimpleNamespace(folder=place / "indexledger-demo", printed=ran.stdout)

@@ -21,7 +21,9 @@ class Reading(Wired):
 
     def indices(self, *, known_at: Moment | None = None) -> pd.DataFrame:
         """Every index, with its state, latest level and what needs attention."""
-        return frame(status.indices(self._session(known_at)), "id state date level attention")
+        found = frame(status.indices(self._session(known_at)), "id state date level attention")
+        found.attrs["decimals"] = {"level": "decimals"}
+        return found
 
     def levels(
         self,
