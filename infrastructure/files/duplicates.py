@@ -16,7 +16,7 @@ from .findings import counted
 
 def settle(kind: Kind, draft: Draft) -> None:
     """Sort one file's rows and merge those that share a key. A blank does not conflict with a value."""
-    if _strictly_ordered(kind, draft.table):
+    if _strictly_ordered(kind, take(draft.table, slice(1000))) and _strictly_ordered(kind, draft.table):
         return
     order, repeats = _sorted(kind, draft.table)
     draft.keep(order)
