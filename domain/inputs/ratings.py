@@ -1,11 +1,11 @@
 """Credit rating scales, and the one quality that an index takes from two agencies."""
 
 # fmt: off
-SP_SCALE = (
+SP_SCALE: tuple[str, ...] = (
     "AAA", "AA+", "AA", "AA-", "A+", "A", "A-", "BBB+", "BBB", "BBB-",
     "BB+", "BB", "BB-", "B+", "B", "B-", "CCC+", "CCC", "CCC-", "CC", "C", "D",
 )
-MOODYS_SCALE = (
+MOODYS_SCALE: tuple[str, ...] = (
     "Aaa", "Aa1", "Aa2", "Aa3", "A1", "A2", "A3", "Baa1", "Baa2", "Baa3",
     "Ba1", "Ba2", "Ba3", "B1", "B2", "B3", "Caa1", "Caa2", "Caa3", "Ca", "C",
 )
@@ -13,7 +13,7 @@ MOODYS_SCALE = (
 UNRATED = ("", "NR", "WR")
 
 _INVESTMENT_GRADE = SP_SCALE[: SP_SCALE.index("BBB-") + 1]
-_AS_SP = dict(zip(MOODYS_SCALE, SP_SCALE[:-1], strict=True))  # Moody's has no D
+_AS_SP: dict[str, str] = dict(zip(MOODYS_SCALE, SP_SCALE[:-1], strict=True))  # Moody's has no D
 
 
 def index_quality(sp: str, moodys: str) -> str:
