@@ -1,5 +1,6 @@
 """Ed25519 keys in OpenSSH format."""
 
+import hashlib
 import os
 from base64 import b64decode, b64encode
 from pathlib import Path
@@ -11,6 +12,8 @@ from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey,
 from ..domain.errors import InputError
 
 _MAKE_ONE = "make one with `ssh-keygen -t ed25519`"
+_NAMESPACE = b"indexledger"  # of `ssh-keygen -Y sign -n`
+_ARMOUR = ("-----BEGIN SSH SIGNATURE-----", "-----END SSH SIGNATURE-----")
 
 
 class PassphraseError(InputError):
@@ -47,14 +50,27 @@ def public_key_in(path: str | os.PathLike[str]) -> str:
 
 
 def is_signed(public_key: str, message: bytes, signature: str) -> bool:
+    """`signature` is 64 bytes in base64, or what `ssh-keygen -Y sign -n indexledger` writes."""
     try:
         key = serialization.load_ssh_public_key(public_key.encode())
         if isinstance(key, Ed25519PublicKey):
-            key.verify(b64decode(signature, validate=True), message)
+            key.verify(*_signed_part(signature, message))
             return True
     except (InvalidSignature, UnsupportedAlgorithm, ValueError):
         pass
     return False
+
+
+def _signed_part(signature: str, message: bytes) -> tuple[bytes, bytes]:
+    """The bare signature, and the bytes that it should cover."""
+    text = signature.strip()
+    blob = b64decode("".join(text.removeprefix(_ARMOUR[0]).removesuffix(_ARMOUR[1]).split()), validate=True)
+    if not text.startswith(_ARMOUR[0]):
+        return blob, message
+    # OpenSSH signs a hash of the message in an envelope, and puts the signature last. Making the envelope
+    # here, and not reading it from the blob, leaves no field to be trusted.
+    fields = (_NAMESPACE, b"", b"sha512", hashlib.sha512(message).digest())
+    return blob[-64:], b"SSHSIG" + b"".join(len(field).to_bytes(4, "big") + field for field in fields)
 
 
 def _text_of(key: Ed25519PublicKey) -> str:

@@ -12,10 +12,13 @@ from .output import show, show_outcome, show_report
 from .shared import Format, say
 
 app = cli.group()
-ProposalId = Annotated[int, typer.Argument(metavar="ID", min=1, max=2**31, help="The proposal.")]
-Covered = Annotated[list[str] | None, typer.Option("--index", metavar="ID", help="An index that it covers.")]
+ProposalId = Annotated[int, typer.Argument(metavar="ID", min=1, max=2**31, help="The proposal's number.")]
+Covered = Annotated[
+    list[str] | None, typer.Option("--index", metavar="ID", help="Once for each index; by default all.")
+]
 _MAJORITY = "The share of the votes cast that approvals must exceed; 1 is unanimity."
-_QUORUM = "How many must vote."
+_QUORUM = "How many must vote before anything is decided."
+_MEMBERS = "committee member quorum majority indices fingerprint:key"
 
 
 class Choice(StrEnum):
@@ -38,11 +41,17 @@ def create(
     indices: Covered = None,
     format: cli.FormatOption = Format.table,
 ) -> None:
-    """Form a committee, by default for every index. It cannot be undone."""
+    """Form a committee.
+
+    It cannot be dissolved, and from now on only its own vote changes it.
+    """
     with cli.ledger(context, create=True) as ledger:
-        show(
-            ledger.committee.create(members, quorum, name=name, majority=majority, indices=indices or ()),
-            format,
+        formed = ledger.committee.create(members, quorum, name=name, majority=majority, indices=indices or ())
+    show(formed, format, brief=_MEMBERS)
+    if quorum == len(members):
+        say(
+            "warning: the quorum is every member, so nothing that a member proposes can pass, "
+            "and one absence or lost key stops every decision"
         )
 
 
@@ -50,7 +59,7 @@ def create(
 def members(context: typer.Context, format: cli.FormatOption = Format.table) -> None:
     """List the committees, their members and keys."""
     with cli.ledger(context) as ledger:
-        show(ledger.committee.members(), format)
+        show(ledger.committee.members(), format, brief=_MEMBERS)
 
 
 @app.command()
@@ -61,9 +70,11 @@ def change(
     remove: Annotated[list[str] | None, typer.Option(metavar="NAME", help="A member who leaves.")] = None,
     quorum: Annotated[int | None, typer.Option(metavar="N", help=_QUORUM)] = None,
     majority: Annotated[float | None, typer.Option(metavar="SHARE", help=_MAJORITY)] = None,
-    indices: Covered = None,
+    indices: Annotated[
+        list[str] | None, typer.Option("--index", metavar="ID", help="One more index to cover.")
+    ] = None,
     revoke_keys: Annotated[
-        list[str] | None, typer.Option("--revoke-key", metavar="NAME", help="A member whose key is lost.")
+        list[str] | None, typer.Option("--revoke-key", metavar="NAME", help="Whose key is lost or stolen.")
     ] = None,
     name: Annotated[
         str | None, typer.Option("--name", metavar="NAME", help="The committee, if there are several.")
@@ -89,17 +100,24 @@ def change(
 def register_key(
     context: typer.Context, public_key: Annotated[Path, typer.Argument(metavar="FILE.pub")]
 ) -> None:
-    """Register your Ed25519 key; give its private half with --key."""
+    """Register your Ed25519 key, or replace it.
+
+    From then on your name works only with the key, and your votes are signed. When you replace a key,
+    --key is the old one.
+
+    \b
+        indexledger --actor NAME --key FILE committee register-key FILE.pub
+    """
     with cli.ledger(context) as ledger:
         ledger.committee.register_key(public_key)
-    say("Registered. From now on, acting under your name needs this key.")
+    say("Registered. From now on, give this key's private half with --key or $INDEXLEDGER_KEY.")
 
 
 @app.command()
 def agenda(context: typer.Context, format: cli.FormatOption = Format.table) -> None:
     """List what waits for whom, and what is overdue."""
     with cli.ledger(context) as ledger:
-        show(ledger.committee.agenda(), format)
+        show(ledger.committee.agenda(), format, brief="item waits_for due overdue about")
 
 
 @app.command()
@@ -130,20 +148,31 @@ def vote(
     choice: ChoiceArgument,
     reason: cli.Reason = "",
     signature: Annotated[
-        str | None, typer.Option(metavar="BASE64", help="Of the ballot, instead of --key.")
+        str | None, typer.Option(metavar="TEXT", help="Instead of --key; see `committee ballot --help`.")
     ] = None,
     format: cli.FormatOption = Format.table,
 ) -> None:
-    """Vote. The deciding vote executes the proposal."""
+    """Vote on a proposal. The deciding vote executes it.
+
+    Read it first with `committee show ID`: a vote cannot be changed. Who you are goes before the command.
+
+    \b
+        indexledger --actor NAME [--key FILE] committee vote ID approve
+    """
     with cli.ledger(context) as ledger:
-        show_outcome(
-            ledger.committee.vote(id, choice.value, reason=reason, signature=signature), format, voting=True
-        )
+        outcome = ledger.committee.vote(id, choice.value, reason=reason, signature=signature)
+    show_outcome(outcome, format, voting=True)
 
 
 @app.command()
 def ballot(context: typer.Context, id: ProposalId, choice: ChoiceArgument) -> None:
-    """Print the bytes to sign with a key that is kept elsewhere."""
+    """Print a ballot, to sign with a key kept elsewhere.
+
+    \b
+        indexledger --actor NAME committee ballot ID approve > ballot
+        ssh-keygen -Y sign -n indexledger -f KEY ballot
+        indexledger --actor NAME committee vote ID approve --signature "$(cat ballot.sig)"
+    """
     with cli.ledger(context) as ledger:
         sys.stdout.buffer.write(ledger.committee.ballot(id, choice.value))
 
@@ -152,7 +181,10 @@ def ballot(context: typer.Context, id: ProposalId, choice: ChoiceArgument) -> No
 def conflict(
     context: typer.Context, id: ProposalId, reason: cli.Reason, format: cli.FormatOption = Format.table
 ) -> None:
-    """Declare a conflict of interest, and be left out of the vote."""
+    """Declare a conflict of interest on a proposal.
+
+    You are left out of its vote, and a vote that you have cast no longer counts.
+    """
     with cli.ledger(context) as ledger:
         show_outcome(ledger.committee.declare_conflict(id, reason=reason), format, voting=True)
 
@@ -168,7 +200,10 @@ def withdraw(
 
 @app.command()
 def execute(context: typer.Context, id: ProposalId, format: cli.FormatOption = Format.table) -> None:
-    """Count the votes again after the committee has changed."""
+    """Recount a proposal after the committee has changed.
+
+    Needed only when new members or a new quorum leave it decided with no further vote.
+    """
     with cli.ledger(context) as ledger:
         show_outcome(ledger.committee.execute(id), format, voting=True)
 
@@ -180,7 +215,10 @@ def pack(
     start: cli.Start,
     end: cli.To = None,
 ) -> None:
-    """Write a self-contained HTML pack for a period."""
+    """Write the record of a period as one HTML file.
+
+    The dates are the days on which things were recorded (UTC), not index days; --to is today by default.
+    """
     with cli.ledger(context) as ledger:
         ledger.committee.pack(file, start, end)
     say(f"Wrote {file}")

@@ -9,6 +9,9 @@ from .output import show_outcome
 from .shared import Format
 
 app = cli.group()
+Conclusion = Annotated[
+    str, typer.Option("--reason", metavar="TEXT", help="What was concluded. It is published.")
+]
 
 
 @app.command("change-methodology")
@@ -18,13 +21,17 @@ def change_methodology(
     effective: Annotated[str, typer.Option(metavar="DATE", help="The first day under the new rules.")],
     reason: cli.Reason,
     rulebook: Annotated[
-        str | None, typer.Argument(metavar="[RULEBOOK]", help="The new version; or use --set.")
+        str | None, typer.Argument(metavar="[RULEBOOK]", help="The new version as a TOML file; or use --set.")
     ] = None,
     settings: cli.Set = None,
     dry_run: cli.DryRun = False,
     format: cli.FormatOption = Format.table,
 ) -> None:
-    """Propose a new rulebook version, with a back-test."""
+    """Propose a new rulebook version, with a back-test.
+
+    The effective day must leave the rulebook's notice period (30 days unless it says otherwise) after the
+    index's latest level, and must still do so at the deciding vote. Earlier days keep their rules.
+    """
     with cli.ledger(context) as ledger:
         outcome = ledger.committee.change_methodology(
             id,
@@ -50,7 +57,11 @@ def discretion(
     exclude: Annotated[list[str] | None, typer.Option(metavar="SECURITY", help="Leave it out.")] = None,
     format: cli.FormatOption = Format.table,
 ) -> None:
-    """Propose a judgement where the rules are silent."""
+    """Propose a judgement where the rules are silent.
+
+    --include and --exclude bind the selections made from --from to --to, or until further notice. Holdings
+    change at the next rebalance; `committee rebalance` brings that forward.
+    """
     with cli.ledger(context) as ledger:
         show_outcome(
             ledger.committee.discretion(
@@ -68,14 +79,17 @@ def rebalance(
     reason: cli.Reason,
     format: cli.FormatOption = Format.table,
 ) -> None:
-    """Propose an extraordinary rebalance at a day's close."""
+    """Propose an extraordinary rebalance.
+
+    It is selected and applied at the close of DATE, if the rulebook allows one.
+    """
     with cli.ledger(context) as ledger:
         show_outcome(ledger.committee.rebalance(id, date, reason=reason), format)
 
 
 @app.command()
 def review(
-    context: typer.Context, id: cli.IndexId, reason: cli.Reason, format: cli.FormatOption = Format.table
+    context: typer.Context, id: cli.IndexId, reason: Conclusion, format: cli.FormatOption = Format.table
 ) -> None:
     """Propose the conclusion of the annual review."""
     with cli.ledger(context) as ledger:
@@ -119,6 +133,10 @@ def terminate(
     ] = None,
     format: cli.FormatOption = Format.table,
 ) -> None:
-    """Propose to end an index, and those derived from it."""
+    """Propose to end an index and those derived from it.
+
+    DATE must leave the rulebook's notice period (30 days unless it says otherwise) after the latest level,
+    unless the index is suspended. Once approved, it cannot be undone.
+    """
     with cli.ledger(context) as ledger:
         show_outcome(ledger.committee.terminate(id, date, reason=reason, successor=successor), format)

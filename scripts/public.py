@@ -5,12 +5,13 @@ from typing import Annotated
 import typer
 
 from . import shared as cli
+from .decide import Conclusion
 from .output import show, show_outcome
 from .shared import Format, say
 
 app = cli.group()
-Text = Annotated[str, typer.Argument(metavar="TEXT")]
-By = Annotated[str | None, typer.Option("--by", metavar="NAME", help="Whose it is; by default the actor's.")]
+Text = Annotated[str, typer.Argument(metavar="TEXT", help="In full, in quotes.")]
+By = Annotated[str | None, typer.Option("--by", metavar="NAME", help="Who sent it; by default you.")]
 
 
 @app.command()
@@ -21,7 +22,8 @@ def consult(
     closes: Annotated[str, typer.Option(metavar="DATE", help="The last day for responses.")],
     reason: cli.Reason,
     expected_disruption: Annotated[
-        str | None, typer.Option(metavar="DATE", help="At most 30 days ahead.")
+        str | None,
+        typer.Option(metavar="DATE", help="The day of the disruption it is about, at most 30 days ahead."),
     ] = None,
     format: cli.FormatOption = Format.table,
 ) -> None:
@@ -45,7 +47,7 @@ def respond(context: typer.Context, number: cli.Number, text: Text, by: By = Non
 
 @app.command()
 def conclude(
-    context: typer.Context, number: cli.Number, reason: cli.Reason, format: cli.FormatOption = Format.table
+    context: typer.Context, number: cli.Number, reason: Conclusion, format: cli.FormatOption = Format.table
 ) -> None:
     """Propose the outcome of a closed consultation."""
     with cli.ledger(context) as ledger:
@@ -73,7 +75,10 @@ def complain(
     date: Annotated[str | None, typer.Option("--date", metavar="DATE", help="The day concerned.")] = None,
     price: Annotated[float | None, typer.Option(metavar="P", help="The bid held to be right.")] = None,
 ) -> None:
-    """Lodge a complaint or a price challenge, and print its number."""
+    """Lodge a complaint or a price challenge.
+
+    A price challenge names --security and --date. The complaint's number is printed.
+    """
     with cli.ledger(context) as ledger:
         print(
             ledger.committee.complain(
@@ -84,7 +89,11 @@ def complain(
 
 @app.command()
 def investigate(context: typer.Context, number: cli.Number, findings: Text) -> None:
-    """Record the findings on a complaint. Not for anyone involved."""
+    """Record the findings on a complaint.
+
+    Under a committee, this is not for whoever made the complaint, supplied or reviewed the price, or
+    published the level.
+    """
     with cli.ledger(context) as ledger:
         ledger.committee.investigate(number, findings)
     say(f"Recorded the findings on complaint {number}.")
@@ -95,9 +104,12 @@ def answer(
     context: typer.Context,
     number: cli.Number,
     text: Text,
-    upheld: Annotated[bool, typer.Option("--upheld/--dismissed", help="The verdict.")],
+    upheld: Annotated[
+        bool, typer.Option("--upheld/--dismissed", help="Whether the complaint was justified.")
+    ],
     correction: Annotated[
-        int | None, typer.Option(metavar="N", help="The correction that it led to.")
+        int | None,
+        typer.Option(metavar="N", help="The correction it led to, unless made with `correct --complaint`."),
     ] = None,
 ) -> None:
     """Answer an investigated complaint."""

@@ -5,6 +5,7 @@ from datetime import date
 
 from ...domain.errors import InputError, NotFoundError, RefusedError
 from ...domain.ledger.committees import person
+from ...domain.ledger.decisions import DisruptionDeclared
 from ...domain.ledger.events import Entry
 from ...domain.ledger.index import index_stream
 from ...domain.ledger.inputs import (
@@ -44,15 +45,11 @@ def complaints(session: Session) -> dict[int, Complaint]:
         elif isinstance(event, ComplaintInvestigated):
             found[event.number].investigated = entry.holding(event)
         elif isinstance(event, ComplaintAnswered):
-            found[event.number].answered, found[event.number].correction = (
-                entry.holding(event),
-                event.correction,
-            )
+            found[event.number].answered = entry.holding(event)
+            found[event.number].correction = event.correction
     for entry in session.events(CorrectionRecorded, Query(stream=CORRECTIONS)):
-        if entry.event.complaint:
-            found[entry.event.complaint].correction = (
-                found[entry.event.complaint].correction or entry.event.number
-            )
+        if complaint := found.get(entry.event.complaint or 0):
+            complaint.correction = complaint.correction or entry.event.number
     return found
 
 
@@ -94,7 +91,10 @@ def answer(books: Books, number: int, upheld: bool, text: str, correction: int |
     with books.writing() as session:
         complaint = _open_to_the_actor(session, number)
         if complaint.investigated is None:
-            raise RefusedError(f"complaint {number} has not been investigated yet")
+            raise RefusedError(
+                f"complaint {number} has not been investigated; record the findings first, "
+                "with `indexledger committee investigate`"
+            )
         if correction is not None and not 1 <= correction <= session.version(CORRECTIONS):
             raise NotFoundError(f"there is no correction {correction}")
         answered = ComplaintAnswered(
@@ -108,7 +108,7 @@ def answer(books: Books, number: int, upheld: bool, text: str, correction: int |
 
 def _open_to_the_actor(session: Session, number: int) -> Complaint:
     if (complaint := complaints(session).get(number)) is None:
-        raise NotFoundError(f"there is no complaint {number}")
+        raise NotFoundError(f"there is no complaint {number}; see `indexledger committee complaints`")
     if complaint.answered:
         raise RefusedError(f"complaint {number} has been answered")
     lodged, oversight = complaint.lodged, session.oversight
@@ -133,4 +133,8 @@ def _involved(session: Session, lodged: Entry[ComplaintLodged]) -> dict[str, str
         for review in session.events(PriceReviewed, replace(on_the_day, stream=PRICE_REVIEWS)):
             if review.event.security == complaint.security:
                 parts[person(review.actor)] = f"{review.event.verdict} the challenged price"
+        for entry in session.events(DisruptionDeclared, Query(last=complaint.day, before=lodged.position)):
+            ended = (entry.event.last_day or date.max) < (complaint.day or date.min)
+            if complaint.security in entry.event.prices and not ended:
+                parts[person(entry.actor)] = "supplied the challenged price"
     return parts | {person(complaint.complainant): "made the complaint"}

@@ -1,7 +1,7 @@
 """Asking the public before deciding."""
 
 from dataclasses import dataclass, field
-from datetime import timedelta
+from datetime import date, datetime, timedelta
 
 from ...domain.errors import InputError, NotFoundError, RefusedError
 from ...domain.ledger import acts
@@ -25,6 +25,12 @@ class Consultation:
     opened: Entry[ConsultationOpened]
     responses: list[Entry[ConsultationAnswered]] = field(default_factory=list[Entry[ConsultationAnswered]])
     outcome: str | None = None
+    concluded_at: datetime | None = None
+
+    def status_on(self, day: date) -> str:
+        if self.outcome:
+            return "concluded"
+        return "open" if day <= self.opened.event.closes else "closed"
 
 
 def consultations(session: Session) -> dict[int, Consultation]:
@@ -35,12 +41,12 @@ def consultations(session: Session) -> dict[int, Consultation]:
         elif isinstance(event, ConsultationAnswered):
             found[event.number].responses.append(entry.holding(event))
         elif isinstance(event, ConsultationClosed):
-            found[event.number].outcome = event.reason
+            found[event.number].outcome, found[event.number].concluded_at = event.reason, entry.recorded_at
     return found
 
 
 def open_consultation(session: Session, act: acts.OpenConsultation, proposal: int | None) -> Deed:
-    indices = tuple(session.index(index_id).id for index_id in act.indices)
+    indices = tuple(dict.fromkeys(session.index(index_id).id for index_id in act.indices))
     subject, expected = checked_text(act.subject, "the subject"), act.expected_disruption
     if not indices:
         raise InputError("name the indices that the consultation is about")
@@ -48,10 +54,10 @@ def open_consultation(session: Session, act: acts.OpenConsultation, proposal: in
         raise InputError(f"the closing date, {act.closes}, has passed")
     if expected and not act.closes <= expected <= session.today + _AHEAD_OF_A_DISRUPTION:
         raise InputError(
-            "a consultation on an expected disruption opens at most 30 days ahead of it, and "
-            "closes by its day"
+            "a consultation on an expected disruption opens at most 30 days ahead, and closes by that day"
         )
-    number = len(consultations(session)) + 1
+    earlier = consultations(session)
+    number = len(earlier) + 1
     opened = ConsultationOpened(
         number=number,
         indices=indices,
@@ -60,13 +66,12 @@ def open_consultation(session: Session, act: acts.OpenConsultation, proposal: in
         closes=act.closes,
         expected_disruption=expected,
     )
-    session.record(CONSULTATIONS, opened)
     facts = {"closes": str(act.closes)} | ({"expected_disruption": str(expected)} if expected else {})
-    return Deed(
-        acts.Effect(title=f"Consultation: {subject}", indices=indices, facts=facts),
-        "consultation",
-        number=number,
-    )
+    effect = acts.Effect(title=f"Consultation: {subject}", indices=indices, facts=facts)
+    if any(other.opened.event.model_copy(update={"number": number}) == opened for other in earlier.values()):
+        return Deed(effect, idle=True)
+    session.record(CONSULTATIONS, opened)
+    return Deed(effect, "consultation", number=number)
 
 
 def respond(books: Books, number: int, respondent: str, response: str) -> None:
@@ -96,5 +101,5 @@ def close_consultation(session: Session, act: acts.CloseConsultation, proposal: 
 
 def _numbered(session: Session, number: int) -> Consultation:
     if (consultation := consultations(session).get(number)) is None:
-        raise NotFoundError(f"there is no consultation {number}")
+        raise NotFoundError(f"there is no consultation {number}; see `indexledger committee consultations`")
     return consultation

@@ -1,13 +1,14 @@
 """The one gate for acts of judgement: do the act, or put it to the committee and do it when approved."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from ...domain.errors import InputError, NotFoundError, RefusedError
 from ...domain.ledger import acts
 from ...domain.ledger.committees import Committee, person
 from ...domain.ledger.proposals import (
+    PROPOSAL_TOPICS,
     Choice,
     ConflictDeclared,
     Proposal,
@@ -16,19 +17,17 @@ from ...domain.ledger.proposals import (
     Status,
     VoteCast,
     ballot,
-    digest_of,
     proposal_stream,
 )
 from ...domain.ledger.public import NOTICES, NoticePublished
 from ...domain.text import checked_text, listed
-from ..correcting import correct
 from ..deeds import Deed
 from ..ports import Query
 from ..session import Books, Session
-from . import consultations, disruptions, lifecycle, membership, methodology
+from . import consultations, corrections, disruptions, lifecycle, membership, methodology
 
 _HANDLERS: dict[type, Callable[[Session, Any, int | None], Deed]] = {
-    acts.Correct: correct,
+    acts.Correct: corrections.correct,
     acts.DeclareDisruption: disruptions.declare,
     acts.ConfirmDisruption: disruptions.confirm,
     acts.ReviewDisruption: disruptions.review,
@@ -44,7 +43,6 @@ _HANDLERS: dict[type, Callable[[Session, Any, int | None], Deed]] = {
     acts.CloseConsultation: consultations.close_consultation,
     acts.ChangeCommittee: membership.change_committee,
 }
-_PROPOSAL_TOPICS = tuple(e.topic for e in (ProposalOpened, VoteCast, ConflictDeclared, ProposalClosed))
 
 
 @dataclass(frozen=True)
@@ -69,7 +67,7 @@ def submit(books: Books, act: acts.Act, dry_run: bool = False) -> Decision:
     with books.writing() as session:
         deed = _tried(session, act, None)
         if deed.idle:
-            return Decision("unchanged", deed.effect)
+            return _still_waiting(session, act, deed) or Decision("unchanged", deed.effect)
         if not (committees := _deciders(session, act, deed)):
             _execute(session, act, deed, None)
             return Decision("done", deed.effect, deed.appendix(), number=deed.number)
@@ -77,11 +75,12 @@ def submit(books: Books, act: acts.Act, dry_run: bool = False) -> Decision:
             # The disruption is a fact and goes on record at once; it is the treatment that waits.
             disruptions.declare(session, act, None)
             act = acts.ConfirmDisruption(reason=act.reason, index=act.index, number=deed.number or 0)
+            return replace(_propose(session, act, deed, committees), number=deed.number)
         return _propose(session, act, deed, committees)
 
 
 def proposals(session: Session) -> dict[int, Proposal]:
-    return Proposal.fold(session.read(Query(_PROPOSAL_TOPICS)))
+    return Proposal.fold(session.read(Query(PROPOSAL_TOPICS)))
 
 
 def proposal_numbered(session: Session, number: int) -> Proposal:
@@ -109,14 +108,7 @@ def vote(books: Books, number: int, choice: Choice, reason: str, signature: str 
         _require_a_voter(session, proposal)
         if (earlier := proposal.votes.get(person(voter))) is not None:
             raise RefusedError(f"{voter} has already voted to {earlier.event.choice} proposal {number}")
-        message, key = (
-            ballot(books.log.identity(), proposal.opened, voter, choice),
-            session.oversight.keys.get(person(voter)),
-        )
-        if key and signature is None and books.signer:
-            signature = books.signer.sign(message)
-        if signature is not None and not (key and books.is_signed(key, message, signature)):
-            raise RefusedError(f"the signature is not {voter}'s for '{choice}' on proposal {number}")
+        signature = _signed_ballot(session, proposal, choice, signature)
         note = checked_text(reason, "the reason") if reason else ""
         session.record(
             proposal_stream(number), VoteCast(number=number, choice=choice, reason=note, signature=signature)
@@ -143,7 +135,9 @@ def execute(books: Books, number: int) -> Decision:
         _open(session, number)
         decision = _settle(session, number)
         if isinstance(decision, Decision) and decision.status == "proposed":
-            raise RefusedError(f"proposal {number} does not have the votes")
+            raise RefusedError(
+                f"proposal {number} does not have the votes yet; see `indexledger committee agenda`"
+            )
     return _unless_stale(decision)
 
 
@@ -170,55 +164,92 @@ def _execute(session: Session, act: acts.Act, tried: Deed, proposal: int | None)
 
 def _deciders(session: Session, act: acts.Act, deed: Deed) -> list[Committee]:
     if isinstance(act, acts.ChangeCommittee):
-        return [session.oversight.committees[act.committee]]
+        return membership.deciders_of(session, act)
     return session.oversight.over(deed.effect.indices if deed.needs_vote_on is None else deed.needs_vote_on)
 
 
 def _propose(session: Session, act: acts.Act, deed: Deed, committees: list[Committee]) -> Decision:
-    earlier, digest = proposals(session), digest_of(act, deed.effect)
-    opened = next(
-        (p.opened for p in earlier.values() if p.status == "open" and p.opened.digest == digest), None
-    )
-    if opened is None:  # else this is a retry
-        opened = ProposalOpened(
-            number=len(earlier) + 1,
-            act=act,
-            effect=deed.effect,
-            committees=tuple(committee.name for committee in committees),
-            digest=digest,
-            appendix=deed.appendix(),
-        )
-        session.record(proposal_stream(opened.number), opened)
+    earlier, names = proposals(session), tuple(committee.name for committee in committees)
+    for opened in (proposal.opened for proposal in earlier.values() if proposal.status == "open"):
+        if (opened.act, opened.committees) == (act, names) and not opened.effect.departures(deed.effect):
+            return _waiting(opened)  # a retry
+    opened = ProposalOpened(
+        number=len(earlier) + 1,
+        act=act,
+        effect=deed.effect,
+        committees=names,
+        digest="",
+        appendix=deed.appendix(),
+    ).sealed(session.books.actor)
+    session.record(proposal_stream(opened.number), opened)
+    return _waiting(opened)
+
+
+def _still_waiting(session: Session, act: acts.Act, deed: Deed) -> Decision | None:
+    """Declaring a disruption again must not read as if its treatment had been approved."""
+    if isinstance(act, acts.DeclareDisruption):
+        for opened in (p.opened for p in proposals(session).values() if p.status == "open"):
+            asked = opened.act
+            if isinstance(asked, acts.ConfirmDisruption) and (asked.index, asked.number) == (
+                act.index,
+                deed.number,
+            ):
+                return replace(_waiting(opened), number=deed.number)
+    return None
+
+
+def _waiting(opened: ProposalOpened) -> Decision:
     return Decision("proposed", opened.effect, opened.appendix, opened.number, committees=opened.committees)
 
 
 def _settle(session: Session, number: int) -> Decision | RefusedError:
     """The error is returned, not raised, because a refusal to execute must itself be committed."""
     proposal = proposal_numbered(session, number)
-    opened = proposal.opened
-    verdicts = [proposal.verdict(committee) for committee in committees_of(session, proposal)]
-    if "reject" in verdicts:
+    opened, verdict = proposal.opened, proposal.joint_verdict(committees_of(session, proposal))
+    if verdict is None:
+        return Decision("proposed", opened.effect, proposal=number, committees=opened.committees)
+    if verdict == "reject":
         _close(session, proposal, "rejected", "rejected by vote")
         return Decision("rejected", opened.effect, proposal=number)
-    if None in verdicts:
-        return Decision("proposed", opened.effect, proposal=number, committees=opened.committees)
     try:
-        deed = _tried(session, opened.act, number)
-        others = [c.name for c in _deciders(session, opened.act, deed) if c.name not in opened.committees]
-        if deed.idle or digest_of(opened.act, deed.effect) != opened.digest:
-            raise RefusedError(
-                "the data has moved since it was proposed, so its impact is no longer the one voted on"
-            )
-        if others:
-            raise RefusedError(f"it now needs the committee {listed(others)} too")
+        deed = _as_voted(session, opened)
     except (InputError, NotFoundError, RefusedError) as error:
         _close(session, proposal, "stale", str(error))
         return RefusedError(
-            f"proposal {number} has the votes but was not executed: {error}. Propose it again"
+            f"proposal {number} has the votes but was not executed: {error}. "
+            "It is now closed as stale; if it is still wanted, propose it again"
         )
-    _execute(session, opened.act, deed, number)
+    # Closed first, while the committee is still the one that voted.
     _close(session, proposal, "executed", "approved by vote")
+    _execute(session, opened.act, deed, number)
     return Decision("done", deed.effect, proposal=number, number=deed.number)
+
+
+def _as_voted(session: Session, opened: ProposalOpened) -> Deed:
+    deed = _tried(session, opened.act, opened.number)
+    if deed.idle:
+        raise RefusedError("what it asks for has been done meanwhile")
+    if moved := opened.effect.departures(deed.effect):
+        what = listed([name.replace("_", " ") for name in moved])
+        raise RefusedError(f"the data has moved, so its impact differs from the one voted on ({what})")
+    if others := [c.name for c in _deciders(session, opened.act, deed) if c.name not in opened.committees]:
+        raise RefusedError(f"it now needs the committee {listed(others)} too")
+    return deed
+
+
+def _signed_ballot(session: Session, proposal: Proposal, choice: Choice, signature: str | None) -> str | None:
+    """The signature that was given, or one made with the key at hand. None for a member with no key."""
+    books, opened = session.books, proposal.opened
+    if (key := session.oversight.keys.get(person(books.actor))) is None:
+        if signature is not None:
+            raise RefusedError(f"{books.actor} has registered no key to check the signature against")
+        return None
+    message = ballot(books.log.identity(), opened, books.actor, choice)
+    if signature is None and books.signer:
+        return books.signer.sign(message)
+    if signature is None or not books.is_signed(key, message, signature):
+        raise RefusedError(f"the signature is not {books.actor}'s for '{choice}' on proposal {opened.number}")
+    return signature
 
 
 def _unless_stale(decision: Decision | RefusedError) -> Decision:
@@ -229,14 +260,18 @@ def _unless_stale(decision: Decision | RefusedError) -> Decision:
 
 def _close(session: Session, proposal: Proposal, status: Status, reason: str) -> None:
     number, act = proposal.opened.number, proposal.opened.act
-    session.record(proposal_stream(number), ProposalClosed(number=number, status=status, reason=reason))
+    counted = proposal.counting(committees_of(session, proposal))
+    closed = ProposalClosed(number=number, status=status, reason=reason, counted=counted)
+    session.record(proposal_stream(number), closed)
     if isinstance(act, acts.ConfirmDisruption) and status != "executed":
-        disruptions.dismiss(session, act, f"proposal {number} was {status}")
+        disruptions.dismiss(session, act, f"proposal {number} is {status}")
 
 
 def _open(session: Session, number: int) -> Proposal:
     if (proposal := proposal_numbered(session, number)).status != "open":
         raise RefusedError(f"proposal {number} is already {proposal.status}")
+    if not proposal.opened.is_intact(proposal.proposer):
+        raise RefusedError(f"proposal {number} was altered after it was made; run `indexledger verify`")
     return proposal
 
 

@@ -9,7 +9,7 @@ from ...domain.ledger.index import Index, index_stream
 from ...domain.ledger.mandate import Disruption
 from ...domain.text import listed
 from ..deeds import Deed
-from ..session import Session
+from ..session import Session, with_descendants
 from .lifecycle import active, require_ahead, require_known
 
 
@@ -37,31 +37,37 @@ def declare(session: Session, act: acts.DeclareDisruption, proposal: int | None)
         treatment=act.treatment,
         securities=act.securities or tuple(act.prices),
         prices=act.prices,
-        awaiting_committee=bool(session.oversight.over([index.id])),
+        awaiting_committee=bool(session.oversight.over(with_descendants(session, index.id))),
     )
     for earlier in index.mandate.disruptions:
-        same = earlier.declared.model_copy(update={"number": declared.number}) == declared
-        if same and earlier.last_day == declared.last_day:
-            return Deed(_effect(index, earlier.declared, "already declared"), idle=True)
+        incidental = {"number": declared.number, "awaiting_committee": declared.awaiting_committee}
+        if (
+            earlier.declared.model_copy(update=incidental) == declared
+            and earlier.last_day == declared.last_day
+        ):
+            return Deed(
+                _effect(session, index, earlier.declared, "already declared"),
+                number=earlier.declared.number,
+                idle=True,
+            )
     session.record(index_stream(index.id), declared)
-    return Deed(_effect(index, declared, "declared"), "disruption", number=declared.number)
+    return Deed(_effect(session, index, declared, "declared"), "disruption", number=declared.number)
 
 
 def confirm(session: Session, act: acts.ConfirmDisruption, proposal: int | None) -> Deed:
-    index = session.index(act.index)
+    index = active(session, act.index)
     declared = _numbered(index, act.number).declared
     session.record(index_stream(index.id), decisions.DisruptionConfirmed(number=act.number))
-    return Deed(_effect(index, declared, "declared"), "disruption", number=act.number)
+    return Deed(_effect(session, index, declared, "declared"), "disruption", number=act.number)
 
 
 def dismiss(session: Session, act: acts.ConfirmDisruption, reason: str) -> None:
     """The committee did not confirm it. Back-tested days already calculated under it stay as they are."""
     index = session.index(act.index)
     disruption = _numbered(index, act.number)
-    last = min(disruption.last_day or date.max, earliest_end(index, disruption.declared.number))
+    last = min(disruption.last_day or date.max, earliest_end(index, act.number))
     session.record(
-        index_stream(index.id),
-        decisions.DisruptionEnded(number=act.number, day=last, reason=reason),
+        index_stream(index.id), decisions.DisruptionEnded(number=act.number, day=last, reason=reason)
     )
 
 
@@ -72,26 +78,30 @@ def review(session: Session, act: acts.ReviewDisruption, proposal: int | None) -
     session.record(
         index_stream(index.id), decisions.DisruptionReviewed(number=act.number, day=day, reason=act.reason)
     )
-    return Deed(
-        _effect(index, disruption.declared, "reviewed and continued"), "disruption", number=act.number
-    )
+    standing = disruption.declared.model_copy(update={"last_day": disruption.last_day})
+    return Deed(_effect(session, index, standing, "reviewed and continued"), "disruption", number=act.number)
 
 
 def end(session: Session, act: acts.EndDisruption, proposal: int | None) -> Deed:
     index = active(session, act.index)
     disruption = _ongoing(index, act.number)
-    if act.last_day < (earliest := earliest_end(index, disruption.declared.number)):
-        raise RefusedError(f"the last disrupted day can be {earliest} at the earliest, as {index.id} stands")
+    if act.last_day < (earliest := earliest_end(index, act.number)):
+        raise RefusedError(
+            f"the last disrupted day can be {earliest} at the earliest; "
+            "days that are calculated change only by `indexledger correct`"
+        )
     if disruption.last_day and act.last_day > disruption.last_day:
         raise RefusedError(
             f"it already ends on {disruption.last_day}; declare a new disruption to go beyond that"
         )
-    session.record(
-        index_stream(index.id),
-        decisions.DisruptionEnded(number=act.number, day=act.last_day, reason=act.reason),
+    effect = _effect(
+        session, index, disruption.declared.model_copy(update={"last_day": act.last_day}), "ended"
     )
-    ended = disruption.declared.model_copy(update={"last_day": act.last_day})
-    return Deed(_effect(index, ended, "ended"), "disruption", number=act.number)
+    if act.last_day == disruption.last_day:
+        return Deed(effect, idle=True)
+    ended = decisions.DisruptionEnded(number=act.number, day=act.last_day, reason=act.reason)
+    session.record(index_stream(index.id), ended)
+    return Deed(effect, "disruption", number=act.number)
 
 
 def earliest_end(index: Index, number: int) -> date:
@@ -115,7 +125,7 @@ def _ongoing(index: Index, number: int) -> Disruption:
     return disruption
 
 
-def _effect(index: Index, declared: decisions.DisruptionDeclared, what: str) -> acts.Effect:
+def _effect(session: Session, index: Index, declared: decisions.DisruptionDeclared, what: str) -> acts.Effect:
     facts: dict[str, Any] = {
         "cause": declared.cause,
         "first_day": declared.day.isoformat(),
@@ -126,5 +136,8 @@ def _effect(index: Index, declared: decisions.DisruptionDeclared, what: str) -> 
     prices = tuple({"id": security, "bid": bid} for security, bid in declared.prices.items())
     title = f"Disruption {declared.number} of {index.id} {what}"
     return acts.Effect(
-        title=title, indices=(index.id,), facts=facts, tables={"prices": prices} if prices else {}
+        title=title,
+        indices=with_descendants(session, index.id),
+        facts=facts,
+        tables={"prices": prices} if prices else {},
     )

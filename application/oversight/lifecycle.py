@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from datetime import date, timedelta
 
-from ...domain.calculation.context import context_on
+from ...domain.calculation.context import context_on, schedule_of
 from ...domain.errors import InputError, NotFoundError, RefusedError
 from ...domain.ledger import acts, decisions
 from ...domain.ledger.index import Index, index_stream
@@ -16,7 +16,7 @@ from ..session import Session, with_descendants
 
 def active(session: Session, index_id: str) -> Index:
     if (index := session.index(index_id)).terminated:
-        raise RefusedError(f"{index_id} is terminated")
+        raise RefusedError(f"{index_id} is terminated, so nothing more can be decided on it")
     return index
 
 
@@ -30,6 +30,8 @@ def require_ahead(index: Index, day: date, what: str) -> None:
         )
     if day <= base:
         raise RefusedError(f"{what} must start after the base date of {index.id}, {base}")
+    if (ending := index.mandate.termination) and day > ending.day:
+        raise RefusedError(f"{index.id} terminates on {ending.day}, before {what} would start")
 
 
 def require_notice(index: Index, day: date, days: int, what: str) -> None:
@@ -59,12 +61,28 @@ def exercise_discretion(session: Session, act: acts.ExerciseDiscretion, proposal
     judgement = decisions.DiscretionExercised(
         day=act.day, last_day=act.last_day, include=act.include, exclude=act.exclude, reason=act.reason
     )
-    session.record(index_stream(index.id), judgement)
     rows = [{"id": security, "ruling": "included"} for security in act.include]
     rows += [{"id": security, "ruling": "excluded"} for security in act.exclude]
-    facts = {"selections_from": str(act.day), "selections_to": str(act.last_day or "further notice")}
+    facts = {"applies_from": str(act.day), "applies_to": str(act.last_day or "further notice")}
+    if rows:
+        facts["first_scheduled_selection"] = _first_selection(session, index, act)
     effect = _effect(session, index, f"Use of discretion in {index.id}", facts)
-    return Deed(effect.model_copy(update={"tables": {"securities": tuple(rows)}}), "discretion")
+    effect = effect.model_copy(update={"tables": {"securities": tuple(rows)} if rows else {}})
+    if index.mandate.discretions[-1:] == (judgement,):
+        return Deed(effect, idle=True)
+    session.record(index_stream(index.id), judgement)
+    return Deed(effect, "discretion")
+
+
+def _first_selection(session: Session, index: Index, act: acts.ExerciseDiscretion) -> str:
+    """Shown because a span that misses every selection day changes no holding."""
+    schedule = schedule_of(context_on(session, index.mandate, act.day))
+    rebalance = schedule.rebalance_after(act.day - timedelta(1))
+    while (selection := schedule.selection_for(rebalance)) < act.day:
+        rebalance = schedule.rebalance_after(rebalance)
+    if selection > (act.last_day or date.max):
+        return "none in this span, so only an extraordinary rebalance would apply it"
+    return f"{selection}, for the rebalance of {rebalance}"
 
 
 def order_rebalance(session: Session, act: acts.OrderRebalance, proposal: int | None) -> Deed:
@@ -77,6 +95,8 @@ def order_rebalance(session: Session, act: acts.OrderRebalance, proposal: int | 
         raise InputError(
             f"{index.id} is closed on {act.day}; the next open day is {context.calendar.after(act.day)}"
         )
+    if schedule_of(context).rebalance_on_or_before(act.day) == act.day:
+        raise InputError(f"{index.id} rebalances on {act.day} anyway")
     effect = _effect(
         session, index, f"Extraordinary rebalance of {index.id}", {"after_the_close_of": str(act.day)}
     )
@@ -129,16 +149,31 @@ def terminate(session: Session, act: acts.Terminate, proposal: int | None) -> De
         raise RefusedError(f"{index.id} has no level yet, so it can have no final one")
     if index.mandate.termination:
         raise RefusedError(f"{index.id} already ends on {index.mandate.termination.day}")
-    if act.successor and (active(session, act.successor).id in family):
-        raise InputError(f"{act.successor} ends with {index.id}, so it cannot succeed it")
+    if act.successor and (act.successor in family or session.index(act.successor).mandate.termination):
+        raise InputError(f"{act.successor} is ending too, so it cannot succeed {index.id}")
+    final = context_on(session, index.mandate, act.day).calendar.on_or_before(act.day)
+    # A suspended index has no levels left to give notice of, and its prices may never come again.
+    suspension = index.mandate.suspension_on(
+        context_on(session, index.mandate, index.position.day).calendar.after(index.position.day)
+    )
+    halted = suspension is not None and suspension.resumed is None
+    if halted and act.day < index.position.day:
+        raise RefusedError(
+            f"{index.id} is calculated through {index.position.day}, so it cannot end before that"
+        )
     for member in map(session.index, family):
         if not (member.mandate.termination and member.mandate.termination.day <= act.day):
-            require_notice(member, act.day, member.rules.governance.termination_notice_days, "a termination")
+            if not halted:
+                notice = member.rules.governance.termination_notice_days
+                require_notice(member, act.day, notice, "a termination")
             successor = act.successor if member.id == index.id else None
             announced = decisions.TerminationAnnounced(day=act.day, successor=successor, reason=act.reason)
             session.record(index_stream(member.id), announced)
             finish_termination(session, member.id)
-    facts = {"final_level_on": str(act.day), "successor": act.successor or "none"}
+    facts = {
+        "final_level_on": str(index.position.fix.day if halted else final),
+        "successor": act.successor or "none",
+    }
     return Deed(_effect(session, index, f"Termination of {index.id}", facts), "termination")
 
 

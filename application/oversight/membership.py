@@ -10,6 +10,7 @@ from ...domain.ledger.committees import (
     CommitteeChanged,
     CommitteeFormed,
     KeyRegistered,
+    fingerprint,
     key_statement,
     person,
 )
@@ -31,8 +32,8 @@ def form_committee(
             if existing == committee:
                 return existing
             raise RefusedError(
-                f"the committee {name!r} exists, and only it can change itself: `indexledger "
-                "committee change`"
+                f"the committee {name} exists, and only its vote can change it; "
+                "propose that with `indexledger committee change`"
             )
         _require_no_overlap(session, committee)
         session.record(COMMITTEES, CommitteeFormed(committee=committee))
@@ -52,8 +53,13 @@ def committee_named(session: Session, name: str | None) -> Committee:
 
 def change_committee(session: Session, act: acts.ChangeCommittee, proposal: int | None) -> Deed:
     old = committee_named(session, act.committee)
-    if strangers := [name for name in (*act.remove, *act.revoke_keys) if not old.seats(name)]:
-        raise NotFoundError(f"{listed(strangers)} is not a member of {old.name}")
+    keys = session.oversight.keys
+    if strangers := [name for name in act.remove if not old.seats(name)]:
+        raise NotFoundError(f"{listed(strangers)} is not a member of the committee {old.name}")
+    if seated := [name for name in act.add if old.seats(name)]:
+        raise InputError(f"{listed(seated)} is already a member of the committee {old.name}")
+    if keyless := [name for name in act.revoke_keys if person(name) not in keys]:
+        raise NotFoundError(f"{listed(keyless)} has no key to revoke")
     if act.cover and not old.indices:
         raise InputError(f"{old.name} already covers every index")
     staying = [member for member in old.members if person(member) not in map(person, act.remove)]
@@ -75,17 +81,28 @@ def change_committee(session: Session, act: acts.ChangeCommittee, proposal: int 
     rows = tuple(
         {"setting": key, "old": before[key], "new": after[key]} for key in before if before[key] != after[key]
     )
-    facts = {"revoked_keys": ", ".join(act.revoke_keys)} if act.revoke_keys else {}
+    # The fingerprint keeps the vote from revoking a key that has replaced the lost one.
+    revoked = ", ".join(f"{name} ({fingerprint(keys[person(name)])})" for name in act.revoke_keys)
+    facts = {"revoked_keys": revoked} if revoked else {}
     return Deed(
         acts.Effect(title=f"Change to the committee {old.name}", facts=facts, tables={"settings": rows})
     )
+
+
+def deciders_of(session: Session, act: acts.ChangeCommittee) -> list[Committee]:
+    """A key guards every seat its owner has, so no committee can revoke it behind another's back."""
+    return [
+        committee
+        for committee in session.oversight.committees.values()
+        if committee.name == act.committee or any(map(committee.seats, act.revoke_keys))
+    ]
 
 
 def register_key(books: Books, public_key: str, signer: Signer | None) -> None:
     """A first key signs for itself. A later one is signed for by the key it replaces."""
     with books.writing() as session:
         member, keys = books.actor, session.oversight.keys
-        if not any(committee.seats(member) for committee in session.oversight.committees.values()):
+        if not session.oversight.seating(member):
             raise RefusedError(
                 f"{member} sits on no committee; members register their own keys, with --actor"
             )
@@ -94,7 +111,10 @@ def register_key(books: Books, public_key: str, signer: Signer | None) -> None:
         if public_key in keys.values():
             raise RefusedError("another member has registered this key")
         if signer is None or signer.public_key != keys.get(person(member), public_key):
-            raise RefusedError("to show that the key is yours, give its private half with --key")
+            raise RefusedError(
+                "to show that the key is yours, give its private half too: "
+                "`indexledger --key FILE committee register-key FILE.pub`"
+            )
         statement = key_statement(books.log.identity(), member, public_key, session.version(COMMITTEES) + 1)
         session.record(
             COMMITTEES, KeyRegistered(member=member, public_key=public_key, signature=signer.sign(statement))
@@ -105,9 +125,11 @@ def _checked(
     session: Session, name: str, members: Sequence[str], quorum: int, majority: float, indices: Sequence[str]
 ) -> Committee:
     names = tuple(checked_person(member) for member in members)
+    if not names:
+        raise InputError("a committee needs at least one member")
     if len(set(map(person, names))) != len(names):
         raise InputError("a member is named twice")
-    if not 1 <= quorum <= len(names):
+    if quorum not in range(1, len(names) + 1):
         raise InputError(f"the quorum must be from 1 to the number of members, {len(names)}; it is {quorum}")
     if not 0.5 <= majority <= 1:
         raise InputError("the majority is the share that approvals must exceed: from 0.5, or 1 for unanimity")
@@ -121,5 +143,6 @@ def _require_no_overlap(session: Session, committee: Committee) -> None:
             not committee.indices or any(map(other.covers, committee.indices))
         ):
             raise RefusedError(
-                f"the committee {other.name} covers some of these indices, and an index has only one"
+                f"the committee {other.name} already covers {listed(other.indices) or 'every index'}, "
+                "and an index has only one committee"
             )

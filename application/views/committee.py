@@ -1,11 +1,18 @@
 """What a committee has before it, and what it has decided."""
 
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 
+from ...domain.calculation.context import context_on
 from ...domain.errors import NotFoundError
 from ...domain.ledger import acts
-from ...domain.ledger.committees import person
-from ...domain.ledger.decisions import DisruptionDeclared
+from ...domain.ledger.committees import fingerprint, person
+from ...domain.ledger.decisions import (
+    CorrectionIssued,
+    DisruptionConfirmed,
+    DisruptionDeclared,
+    DisruptionEnded,
+    DisruptionReviewed,
+)
 from ...domain.ledger.index import INDEX_PREFIX
 from ...domain.ledger.inputs import CORRECTIONS, PRICE_REVIEWS, CorrectionRecorded, PriceReviewed
 from ...domain.ledger.proposals import Proposal
@@ -27,7 +34,8 @@ def members(session: Session) -> list[Row]:
         {
             "committee": committee.name,
             "member": member,
-            "key": oversight.keys.get(person(member)),
+            "key": (key := oversight.keys.get(person(member))),
+            "fingerprint": key and fingerprint(key),
             "quorum": committee.quorum,
             "majority": committee.majority,
             "indices": list(committee.indices) or "all",
@@ -45,8 +53,10 @@ def proposal_page(session: Session, number: int) -> Page:
     proposal = proposal_numbered(session, number)
     opened, facts = proposal.opened, _proposal_row(session, proposal)
     page = effect_page(opened.effect, opened.appendix)
-    conflicts = [{"member": member, "reason": reason} for member, reason in proposal.conflicts.items()]
-    tables = {"votes": _votes(proposal), "conflicts": conflicts} | page.tables
+    tables = {"votes": _votes(session, proposal), "conflicts": _conflicts(proposal)} | page.tables
+    if isinstance(act := opened.act, acts.Correct):
+        files = [upload.file for upload in act.uploads]
+        facts |= {"files": files, "source": act.source or None, "complaint": act.complaint}
     return Page(f"Proposal {number}: {page.title}", page.facts | facts | {"digest": opened.digest}, tables)
 
 
@@ -72,7 +82,7 @@ def correction_page(session: Session, number: int) -> Page:
     facts = status.corrections(session)[number - 1] | {"notice": notices[0].position if notices else None}
     if entry.event.proposal:
         proposal = proposal_numbered(session, entry.event.proposal)
-        facts, tables = facts | {"proposer": proposal.proposer}, {"votes": _votes(proposal)} | tables
+        facts, tables = facts | {"proposer": proposal.proposer}, {"votes": _votes(session, proposal)} | tables
     return Page(f"Correction {number} of {entry.event.kind}", facts, tables)
 
 
@@ -80,11 +90,7 @@ def consultation_rows(session: Session) -> list[Row]:
     return [
         {
             "number": number,
-            "status": "concluded"
-            if c.outcome
-            else "open"
-            if session.today <= c.opened.event.closes
-            else "closed",
+            "status": c.status_on(session.today),
             "subject": c.opened.event.subject,
             "indices": list(c.opened.event.indices),
             "opened_at": c.opened.recorded_at,
@@ -92,6 +98,7 @@ def consultation_rows(session: Session) -> list[Row]:
             "expected_disruption": c.opened.event.expected_disruption,
             "responses": [f"{r.event.respondent}: {r.event.response}" for r in c.responses],
             "outcome": c.outcome,
+            "concluded_at": c.concluded_at,
         }
         for number, c in consultations(session).items()
     ]
@@ -113,6 +120,8 @@ def complaint_rows(session: Session) -> list[Row]:
             "findings": c.investigated and c.investigated.event.findings,
             "answer": c.answered and c.answered.event.answer,
             "correction": c.correction,
+            "investigated_at": c.investigated and c.investigated.recorded_at,
+            "answered_at": c.answered and c.answered.recorded_at,
         }
         for number, c in complaints(session).items()
     ]
@@ -132,9 +141,9 @@ def agenda(session: Session) -> list[Row]:
 
     for number, proposal in proposals(session).items():
         if proposal.status == "open":
-            short = any(len(proposal.voters(c)) < c.quorum for c in committees_of(session, proposal))
-            about = proposal.opened.effect.title + " (too few members can vote to make a quorum)" * short
-            add(f"proposal {number}", about, _awaited(session, proposal))
+            about = proposal.opened.effect.title + _hindrance(session, proposal)
+            waits_for = _awaited(session, proposal) or [proposal.proposer]
+            add(f"proposal {number}", about, waits_for, *_deadline(session, proposal.opened.act))
     for row in status.disruptions(session, None):
         if row["status"] in ("open", "review overdue"):
             about = f"disruption {row['number']} of {row['index']}"
@@ -167,60 +176,108 @@ def agenda(session: Session) -> list[Row]:
 
 
 def pack(session: Session, first: date, last: date) -> Page:
-    """All that was recorded in a period, by the day it was recorded (UTC)."""
+    """All on which something was recorded in a period, by UTC day, as it stands now."""
 
-    def within(rows: list[Row], *columns: str) -> list[Row]:
-        return [r for r in rows if any(r[c] and first <= r[c].date() <= last for c in columns)]
+    def within(*moments: datetime | None) -> bool:
+        return any(moment and first <= moment.date() <= last for moment in moments)
 
-    decided = within(proposal_rows(session), "opened_at", "closed_at")
-    declared = {
-        (entry.originator_id.removeprefix(INDEX_PREFIX), entry.event.number): entry.recorded_at
-        for entry in session.events(DisruptionDeclared)
-    }
-    disruptions = [
-        row | {"declared_at": declared[row["index"], row["number"]]}
-        for row in status.disruptions(session, None)
+    def dated(rows: list[Row]) -> list[Row]:
+        return [row for row in rows if within(*(row[name] for name in row if name.endswith("_at")))]
+
+    before_it = [
+        p
+        for p in proposals(session).values()
+        if within(p.opened_at, p.closed_at, *(vote.recorded_at for vote in p.votes.values()))
     ]
     reviews = [
         {"recorded_at": entry.recorded_at, "actor": entry.actor} | entry.event.model_dump()
         for entry in session.events(PriceReviewed, Query(stream=PRICE_REVIEWS))
     ]
     notices = [
-        {
-            "notice": e.position,
-            "recorded_at": e.recorded_at,
-            "actor": e.actor,
-            "title": e.event.effect.title,
-        }
-        | {"reason": e.event.reason, "proposal": e.event.proposal}
+        {"notice": e.position, "recorded_at": e.recorded_at, "actor": e.actor, "title": e.event.effect.title}
+        | {"reason": e.event.reason, "proposal": e.event.proposal, "terms": _terms(e.event.effect)}
         for e in session.events(NoticePublished, Query(stream=NOTICES))
+    ]
+    restatements = [
+        {"correction": e.event.number, "index": e.originator_id.removeprefix(INDEX_PREFIX)}
+        | e.event.model_dump(include={"treatment", "days_changed", "largest_bp"})
+        | {"first_day": e.event.day}
+        for e in session.events(CorrectionIssued)
+        if within(e.recorded_at)
     ]
     tables = {
         "members": members(session),
         "agenda": agenda(session),
-        "proposals": decided,
-        "votes": [
-            {"proposal": p["id"]} | vote
-            for p in decided
-            for vote in _votes(proposal_numbered(session, p["id"]))
-        ],
-        "decisions": within(notices, "recorded_at"),
-        "corrections": within(status.corrections(session), "recorded_at"),
-        "disruptions": within(disruptions, "declared_at"),
-        "price_reviews": within(reviews, "recorded_at"),
-        "consultations": within(consultation_rows(session), "opened_at"),
-        "complaints": within(complaint_rows(session), "lodged_at"),
+        "proposals": [_proposal_row(session, p) | {"terms": _terms(p.opened.effect)} for p in before_it],
+        "votes": [{"proposal": p.opened.number} | vote for p in before_it for vote in _votes(session, p)],
+        "conflicts": [{"proposal": p.opened.number} | row for p in before_it for row in _conflicts(p)],
+        "decisions": dated(notices),
+        "corrections": dated(status.corrections(session)),
+        "restatements": restatements,
+        "disruptions": dated(_disruptions(session)),
+        "price_reviews": dated(reviews),
+        "consultations": dated(consultation_rows(session)),
+        "complaints": dated(complaint_rows(session)),
     }
     return Page(
         f"Oversight pack, {first} to {last}", {"from": first, "to": last, "events": session.base}, tables
     )
 
 
+def _disruptions(session: Session) -> list[Row]:
+    moments: dict[tuple[str, int], list[datetime]] = {}
+    for kind in (DisruptionDeclared, DisruptionConfirmed, DisruptionReviewed, DisruptionEnded):
+        for entry in session.events(kind):
+            disruption = entry.originator_id.removeprefix(INDEX_PREFIX), entry.event.number
+            moments.setdefault(disruption, []).append(entry.recorded_at)
+    return [
+        row | {"declared_at": min(times := moments[row["index"], row["number"]]), "decided_at": max(times)}
+        for row in status.disruptions(session, None)
+    ]
+
+
+def _terms(effect: acts.Effect) -> list[str]:
+    """What was decided, in a few words each."""
+    terms = [f"{name.replace('_', ' ')}: {fact}" for name, fact in effect.facts.items()]
+    terms += [f"{r['setting']}: from {r['old']} to {r['new']}" for r in effect.tables.get("settings", ())]
+    return terms + [f"{row['id']} {row['ruling']}" for row in effect.tables.get("securities", ())]
+
+
+def _hindrance(session: Session, proposal: Proposal) -> str:
+    committees = committees_of(session, proposal)
+    if proposal.joint_verdict(committees):
+        return f" (decided since the committee changed; run `committee execute {proposal.opened.number}`)"
+    if any(len(proposal.voters(committee)) < committee.quorum for committee in committees):
+        return " (too few members can vote to make a quorum; withdraw it, or change the committee)"
+    return ""
+
+
+def _deadline(session: Session, act: acts.Act) -> tuple[date | None, bool]:
+    """The index day that the vote must come before, and whether the index has got that far."""
+    if not isinstance(act, acts.IndexAct) or (index := session.index(act.index)).terminated:
+        return None, False
+    notice = index.rules.governance
+    match act:
+        case acts.ConfirmDisruption():
+            due = index.mandate.disruptions[act.number - 1].declared.day
+        case acts.ChangeMethodology():
+            due = act.effective - timedelta(max(notice.change_notice_days - 1, 0))
+        case acts.Terminate():
+            due = act.day - timedelta(notice.termination_notice_days - 1)
+        case acts.EndDisruption():
+            due = act.last_day + timedelta(1)
+        case acts.ExerciseDiscretion() | acts.OrderRebalance() | acts.Suspend() | acts.Resume():
+            due = act.day
+        case _:
+            return None, False
+    if index.last_day is None:
+        return due, False
+    return due, context_on(session, index.mandate, index.last_day).calendar.after(index.last_day) >= due
+
+
 def _proposal_row(session: Session, proposal: Proposal) -> Row:
     opened = proposal.opened
-    counted = [
-        vote.event.choice for member, vote in proposal.votes.items() if member not in proposal.conflicts
-    ]
+    counted = [proposal.votes[m].event.choice for m in proposal.counting(committees_of(session, proposal))]
     return {
         "id": opened.number,
         "status": proposal.status,
@@ -246,16 +303,21 @@ def _awaited(session: Session, proposal: Proposal) -> list[str]:
     return list(dict.fromkeys(member for committee in undecided for member in proposal.awaited(committee)))
 
 
-def _votes(proposal: Proposal) -> list[Row]:
+def _votes(session: Session, proposal: Proposal) -> list[Row]:
+    counted = proposal.counting(committees_of(session, proposal))
     return [
         {
             "member": vote.actor,
             "vote": vote.event.choice,
             "signed": vote.event.signature is not None,
+            "counted": member in counted,
             "recorded_at": vote.recorded_at,
-            "reason": vote.event.reason
-            + " (set aside: conflict of interest)" * (member in proposal.conflicts),
+            "reason": vote.event.reason,
             "event": vote.position,
         }
         for member, vote in proposal.votes.items()
     ]
+
+
+def _conflicts(proposal: Proposal) -> list[Row]:
+    return [{"member": member, "reason": reason} for member, reason in proposal.conflicts.items()]

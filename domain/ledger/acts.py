@@ -1,5 +1,6 @@
 """Acts of judgement, as data. Each is done at once or put to the committee exactly as it stands."""
 
+import json
 from datetime import date
 from typing import Annotated, Any, Literal
 
@@ -46,6 +47,8 @@ class Upload(Model):
 
 
 class _Act(Model):
+    """Stored in signed proposals: fields may be added with a default, but never renamed or removed."""
+
     reason: str
 
 
@@ -175,9 +178,25 @@ Rows = tuple[dict[str, Any], ...]
 
 
 class Effect(Model):
-    """What an act does. A vote holds only while doing the act would still have exactly this effect."""
+    """What an act does. A vote holds only while doing the act would still have this effect."""
 
     title: str
     indices: tuple[str, ...] = ()
     facts: dict[str, Any] = Field(default_factory=dict[str, Any])  # plain JSON, here and in the tables
     tables: dict[str, Rows] = Field(default_factory=dict[str, Rows])
+
+    def departures(self, now: "Effect") -> list[str]:
+        """The parts of this effect that `now` no longer bears out.
+
+        A later release may reword the title, or report more facts, tables and columns. That is no departure.
+        """
+        then, later = (json.loads(effect.model_dump_json()) for effect in (self, now))
+        moved = [] if self.indices == now.indices else ["indices"]
+        moved += [name for name, fact in then["facts"].items() if later["facts"].get(name) != fact]
+        for name, rows in then["tables"].items():
+            others = later["tables"].get(name, [])
+            if len(rows) != len(others) or any(
+                new | old != new for old, new in zip(rows, others, strict=True)
+            ):
+                moved.append(name)
+        return list(dict.fromkeys(moved))

@@ -1,8 +1,11 @@
 """Committees, their members and the members' keys."""
 
+import hashlib
 import unicodedata
+from base64 import b64decode, b64encode
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from fractions import Fraction
 
 from ..model import Model
 from .events import Entry, Event
@@ -27,6 +30,10 @@ class Committee(Model):
 
     def seats(self, name: str) -> bool:
         return person(name) in map(person, self.members)
+
+    def carries(self, approvals: int, cast: int) -> bool:
+        # The share as it was written, so that binary rounding never decides a vote.
+        return approvals == cast or approvals > Fraction(repr(self.majority)) * cast
 
 
 class CommitteeFormed(Event, topic="CommitteeFormed"):
@@ -71,6 +78,15 @@ class Oversight:
     def over(self, indices: Iterable[str]) -> list[Committee]:
         wanted = list(indices)
         return [c for c in self.committees.values() if any(map(c.covers, wanted))]
+
+    def seating(self, name: str) -> list[Committee]:
+        return [committee for committee in self.committees.values() if committee.seats(name)]
+
+
+def fingerprint(public_key: str) -> str:
+    """As `ssh-keygen -l` prints it."""
+    digest = hashlib.sha256(b64decode(public_key.split()[1])).digest()
+    return "SHA256:" + b64encode(digest).decode().rstrip("=")
 
 
 def key_statement(ledger: str, member: str, public_key: str, version: int) -> bytes:

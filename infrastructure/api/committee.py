@@ -1,7 +1,6 @@
 """The oversight committee's tools."""
 
 from collections.abc import Iterable, Mapping
-from datetime import UTC, datetime
 from typing import Any
 
 import pandas as pd
@@ -33,11 +32,14 @@ class Committee(Wired):
         indices: Iterable[str] = (),
     ) -> pd.DataFrame:
         """With no `indices` it covers all, those defined later included."""
-        membership.form_committee(self._books, name, names_of(members), quorum, majority, names_of(indices))
+        share = finite(majority, "the majority")
+        membership.form_committee(self._books, name, names_of(members), quorum, share, names_of(indices))
         return self.members()
 
     def members(self) -> pd.DataFrame:
-        return frame(views.members(self._session()), "committee member key quorum majority indices")
+        return frame(
+            views.members(self._session()), "committee member key fingerprint quorum majority indices"
+        )
 
     def change(
         self,
@@ -80,7 +82,7 @@ class Committee(Wired):
         return ballot(self._log.identity(), opened, self._books.actor, deciding.checked_choice(choice))
 
     def vote(self, id: int, choice: Choice, *, reason: str = "", signature: str | None = None) -> Outcome:
-        """The deciding vote executes the proposal. `signature` is that of the ballot, in base64."""
+        """The deciding vote executes the proposal. `signature` is that of the `ballot`."""
         return outcome(deciding.vote(self._books, id, choice, reason, signature))
 
     def declare_conflict(self, id: int, *, reason: str) -> Outcome:
@@ -105,6 +107,7 @@ class Committee(Wired):
     ) -> Outcome:
         """A new version from a file, from changed `settings`, or both. The outcome has a back-test."""
         index = self._session().index(id)
+        methodology.require_changeable(settings or ())
         if rulebook is not None:
             rules = read_rulebook(rulebook, settings)
         elif settings:
@@ -112,7 +115,7 @@ class Committee(Wired):
                 index.mandate.versions[-1].rules.model_dump(exclude_none=True), settings, "the settings"
             )
         else:
-            raise InputError("give the new rulebook, or the settings to change")
+            raise InputError("give the new rulebook, or the settings to change (--set KEY=VALUE)")
         rules = methodology.as_next_version(index, rules)
         return self._submit(
             acts.ChangeMethodology(reason=reason, index=id, effective=day_of(effective), rules=rules), dry_run
@@ -218,8 +221,10 @@ class Committee(Wired):
         """Write one self-contained HTML page on all that was recorded in a period."""
         from ..documents.pack import pack_html  # Jinja is slow to import
 
-        last = span_of(start, end)[1] or datetime.now(UTC).date()
-        page = views.pack(self._session(), day_of(start), last)
+        session = self._session()
+        first, last = day_of(start), day_of(end) or session.today
+        span_of(first, last)
+        page = views.pack(session, first, last)
         html = pack_html(page, faults_in(self._log, self._books, self._progress))
         with atomic(file) as temporary:
             temporary.write_text(html, encoding="utf-8")
