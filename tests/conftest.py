@@ -10,6 +10,7 @@ from hypothesis import settings
 import indexledger
 from support.cli import Cli
 from support.data import real_data
+from support.markets import PROVIDERS, REAL_BASE, fill_real
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -64,3 +65,21 @@ def demo(tmp_path_factory):
     ran = subprocess.run(command, cwd=place, capture_output=True, text=True, check=False)
     assert ran.returncode == 0, ran.stdout + ran.stderr
     return SimpleNamespace(folder=place / "indexledger-demo", printed=ran.stdout)
+
+
+@pytest.fixture(scope="session")
+def real_store(data, tmp_path_factory):
+    """The six Treasury indices on the six real years. Copy it before changing it."""
+    path = tmp_path_factory.mktemp("real") / "real.db"
+    with indexledger.open(path, actor="operator") as opened:
+        fill_real(opened, data)
+        for name in (*PROVIDERS, "ust-broad"):
+            opened.define(name, **REAL_BASE)
+        opened.run(on_missing="carry")
+    return path
+
+
+@pytest.fixture(scope="session")
+def real(real_store):
+    with indexledger.open(real_store, actor="auditor") as opened:
+        yield opened
