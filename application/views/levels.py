@@ -13,17 +13,25 @@ from .rows import Row, checked_view, percent
 def levels(session: Session, index_id: str, first: date | None, last: date | None, view: str) -> list[Row]:
     """Returns and yields are in percent. The first view never changes, so it marks nothing as restated."""
     index = session.index(index_id)
-    published = session.books.log.levels(index.id, first, last, session.base)
-    originals: dict[str, LevelRow] = {}
-    for row in published:
-        originals.setdefault(row.day, row)
-    standing = [row for row in published if row.superseded_by is None or row.superseded_by > session.base]
+    standing, originals = publications(session, index.id, first, last)
     chosen = originals.values() if checked_view(view) == "first" else standing
     decimals = {version.number: version.rules.rounding.returns for version in index.mandate.versions}
     return [
         _row(row, originals[row.day], decimals[row.rulebook])
         for row in sorted(chosen, key=lambda row: row.day)
     ]
+
+
+def publications(
+    session: Session, index_id: str, first: date | None, last: date | None
+) -> tuple[list[LevelRow], dict[str, LevelRow]]:
+    """The levels that stand, and by day those that were published first."""
+    published = session.books.log.levels(index_id, first, last, session.base)
+    originals: dict[str, LevelRow] = {}
+    for row in published:
+        originals.setdefault(row.day, row)
+    standing = [row for row in published if row.superseded_by is None or row.superseded_by > session.base]
+    return standing, originals
 
 
 def _row(row: LevelRow, original: LevelRow, decimals: int) -> Row:
