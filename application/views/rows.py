@@ -1,6 +1,6 @@
 """What views return, and the moment they look from."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from math import isfinite
 from typing import Any
@@ -26,7 +26,11 @@ class Page:
 
 
 def known_at(books: Books, moment: datetime | None) -> Session:
-    return books.reading(None if moment is None else books.log.position_at(moment))
+    """The clock goes back too, so that nothing is overdue which was not overdue then."""
+    if moment is None:
+        return books.reading()
+    then = min(moment, books.clock())
+    return replace(books, clock=lambda: then).reading(books.log.position_at(moment))
 
 
 def checked_view(view: str) -> str:
