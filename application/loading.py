@@ -11,6 +11,7 @@ from ..domain.errors import InputError, Problem, RefusedError
 from ..domain.inputs.kinds import KINDS, Kind
 from ..domain.inputs.table import Delivery, Table, completed, joined, row_count, take
 from ..domain.text import checked_name, counted, listed
+from .oversight import calendars
 from .recording import Revision, changes, earliest_day, record, require_valid, revise
 from .restating import Restatement, restate
 from .session import Books, Session
@@ -56,6 +57,8 @@ def _load(session: Session, kind: Kind, source: str, deliveries: Sequence[Delive
         earliest = earliest_day(session, kind, revisions)
         if altered := restate(session.branch(), kind.name, earliest, 0, "load"):
             raise RefusedError(_refusal(kind, revisions, altered))
+        if kind.name == "calendars":
+            calendars.require_no_vote(session)
     return [
         {
             "file": r.delivery.file,
