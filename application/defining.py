@@ -91,6 +91,8 @@ def _require_unused(session: Session, index: Index, keys: list[str]) -> None:
 
 
 def _require_a_fit_parent(session: Session, rules: Rulebook, parent: Index, first_day: date) -> None:
+    if ending := parent.mandate.termination:
+        raise RefusedError(f"{parent.id} terminates on {ending.day}, so no new index can be derived from it")
     if isinstance(rules, FuturesRulebook):
         if not isinstance(parent.rules, BondRulebook):
             raise RefusedError(f"futures can mirror only an index of bonds, and {parent.id} is derived")
