@@ -24,6 +24,13 @@ def select(
     version = context.mandate.version_on(context.calendar.after(rebalance))
     if version.number != context.version:
         context = replace(context, rules=cast("BondRulebook", version.rules), version=version.number)
+    # A selection made again, as after an extraordinary rebalance, heeds the judgements made since its day.
+    if any(selection < judgement.day <= day for judgement in context.mandate.discretions):
+        heeded = tuple(
+            j.model_copy(update={"day": selection}) if selection < j.day <= day else j
+            for j in context.mandate.discretions
+        )
+        context = replace(context, mandate=context.mandate.model_copy(update={"discretions": heeded}))
     found = screen(context, selection, rebalance)
     held = position.holdings if position else Holdings()
     year, fresh, warnings = position.opening.ladder if position else None, False, ()
