@@ -1,0 +1,1 @@
+"""The review console: read-only pages and a JSON API."""

@@ -1,0 +1,218 @@
+"""The overview, and the pages of one index."""
+
+from collections import defaultdict
+from datetime import timedelta
+from itertools import pairwise
+from typing import Any
+
+from fastapi import APIRouter, Response
+
+from ...application.views import constituents, explain, levels, performance, status
+from ...application.views.composition import composition
+from ...application.views.performance import Point
+from ...application.views.rows import Row
+from ...domain.rules.rulebook import differences
+from ...infrastructure.api.arguments import day_of
+from ...infrastructure.rulebooks.files import to_toml
+from .charts import Chart, Values, chart, sparkline
+from .oversight_pages import agenda_table, corrections_table
+from .rendering import render
+from .tables import Layout
+from .visit import Day, LedgerRoute, Span, View, Visit, Visiting
+
+router = APIRouter(route_class=LedgerRoute)
+_A_YEAR_AND_ITS_EVE = timedelta(375)
+_NEARBY = timedelta(62)
+_WHOLE = 500  # rows a page, where people look for one security among the rest
+
+
+@router.get("/")
+def overview(visit: Visiting) -> Response:
+    session, layout = visit.session, Layout(visit)
+    indices = [row | _last_year(visit, row) for row in status.indices(session)]
+    return render(
+        visit,
+        "overview",
+        "Overview",
+        indices=indices,
+        cell=layout.cell,
+        agenda=agenda_table(visit),
+        corrections=corrections_table(visit, latest=5),
+        verification=visit.console.verifier.latest,
+    )
+
+
+def _last_year(visit: Visit, row: Row) -> Row:
+    points = (
+        performance.path(visit.session, row["id"], row["date"] - _A_YEAR_AND_ITS_EVE) if row["date"] else []
+    )
+    months = performance.monthly_returns(points)
+    return {
+        "index": row["id"],
+        "ytd_return": months[-1]["ytd_return"] if months else None,
+        "sparkline": sparkline([point.current for point in points]),
+    }
+
+
+@router.get("/indices/{id}")
+def summary(visit: Visiting, id: str, span: Span) -> Response:
+    session, layout = visit.session, _layout(visit, id)
+    whole, row = performance.path(session, id), status.index_row(session, session.index(id))
+    points = performance.path(session, id, *span) if any(span) else whole
+    months = performance.monthly_returns(whole)
+    years: dict[int, dict[int, Row]] = defaultdict(dict)
+    for month in months:
+        years[month["to"].year][month["to"].month] = month
+    milestones = [
+        m | {"correction": m["number"] if m["kind"] == "correction" else None}
+        for m in performance.milestones(session, id)
+    ]
+    findings = status.findings(session, id, whole[-1].day - _NEARBY if whole else None, None)
+    return _render(
+        visit,
+        "index",
+        id,
+        headline=layout.facts(
+            row | {"ytd_return": months[-1]["ytd_return"] if months else None},
+            "level date daily_return:day_% mtd_return:month_% ytd_return:year_% yield duration",
+        ),
+        about=layout.facts(
+            row, "state kind currency parent base_date live_date rulebook committee review_due"
+        ),
+        attention=row["attention"],
+        span=span,
+        points=points,
+        restated=sum(point.restated for point in points),
+        charts=_charts(points),
+        marks=[m for m in milestones if points and points[0].day <= m["date"] <= points[-1].day],
+        milestones=layout.table(
+            "milestones", milestones[::-1], "date:from kind effect reason actor recorded_at correction event"
+        ),
+        years=years,
+        findings=layout.table("findings", findings[::-1], "date id check status detail", 20),
+    )
+
+
+def _charts(points: list[Point]) -> dict[str, Chart | None]:
+    days, restated = [point.day for point in points], any(point.restated for point in points)
+    lines: dict[str, Values] = {"first": [point.first for point in points]} if restated else {}
+    return {
+        "level": chart(days, lines | {"current": [point.current for point in points]}, 1160, 300),
+        "gap": chart(days, {"gap": [point.restated_bp for point in points]}, 1160, 120) if restated else None,
+        "yield": chart(days, {"current": [point.index_yield for point in points]}, 570, 180),
+        "duration": chart(days, {"current": [point.duration for point in points]}, 570, 180),
+    }
+
+
+@router.get("/indices/{id}/levels")
+def level_history(visit: Visiting, id: str, span: Span, view: View = "current") -> Response:
+    rows = levels.levels(visit.session, id, *span, view)[::-1]
+    columns = "date level daily_return:day_% mtd_return:month_% price_level interest_level yield duration"
+    table = _layout(visit, id, view).table("levels", rows, f"{columns} status published_at")
+    return _render(visit, "levels", id, f"Levels of {id}", levels=table, span=span, view=view)
+
+
+@router.get("/indices/{id}/constituents")
+def holdings(visit: Visiting, id: str, date: Day = "", view: View = "current") -> Response:
+    page, layout = (
+        composition(visit.session, id, day_of(date.strip() or None), view),
+        _layout(visit, id, view),
+    )
+    held = sorted(page.tables["constituents"], key=lambda row: -row["weight"])
+    columns = "id issuer rung quality coupon:coupon_% maturity_date:maturity weight price accrued par "
+    columns += f"market_value yield duration {_varying(held)}"
+    columns += " price_date" * any(row.get("price_date") != row["date"] for row in held)
+    weights = "bucket contract ticker weight price share:share_of_parent_% parent_oad:parent_OAD "
+    weights += "contribution:OAD_contribution futures_oad:futures_OAD cheapest:cheapest_to_deliver"
+    return _render(
+        visit,
+        "constituents",
+        id,
+        page.title,
+        day=page.facts["date"],
+        view=view,
+        rungs=layout.table("rungs", page.tables.get("rungs", [])),
+        weights=layout.table("weights", page.tables.get("weights", []), weights),
+        held=layout.table("constituents", held, columns, _WHOLE),
+    )
+
+
+@router.get("/indices/{id}/rebalances")
+def rebalances(visit: Visiting, id: str) -> Response:
+    rows = [
+        row
+        | {"extraordinary": row["extraordinary"] or None}
+        | {"links": {"holdings": visit.url("indices", id, "constituents", date=row["date"])}}
+        for row in constituents.rebalances(visit.session, id, None, None)[::-1]
+    ]
+    columns = "date holdings yield duration added:additions removed:deletions extraordinary warnings event"
+    table = _layout(visit, id).table("rebalances", rows, columns, 36)
+    return _render(visit, "rebalances", id, f"Rebalances of {id}", rebalances=table)
+
+
+@router.get("/indices/{id}/rulebook")
+def rulebook(visit: Visiting, id: str) -> Response:
+    versions = visit.session.index(id).mandate.versions
+    changes = [
+        {"version": new.number, "effective": new.effective, "setting": key, "old": was, "new": now}
+        for old, new in pairwise(versions)
+        for key, (was, now) in differences(old.rules, new.rules).items()
+    ]
+    return _render(
+        visit,
+        "rulebook",
+        id,
+        f"Rulebook of {id}",
+        changes=Layout(visit).table("changes", changes),
+        versions=[(version, to_toml(version.rules)) for version in reversed(versions)],
+    )
+
+
+@router.get("/indices/{id}/days/{date}")
+def day(visit: Visiting, id: str, date: str, view: View = "current") -> Response:
+    session, layout, on = visit.session, _layout(visit, id, view), day_of(date)
+    page = explain.explain(session, id, on, view)
+    this, *later = performance.path(session, id, on, on + _NEARBY)
+    tables = page.tables
+    parts = sorted(tables["contributions"], key=lambda row: -abs(row["contribution"]))
+    columns = "id weight previous_price price previous_accrued accrued coupon "
+    columns += f"{_varying(parts)} since_rebalance_before:before_% since_rebalance:since_rebalance_% "
+    columns += "contribution:contribution_% price_event note"
+    facts = "previous_date previous_exact:previous,_unrounded exact:unrounded "
+    facts += "sum_of_contributions:contributions_% settlement rulebook_version calculation_version "
+    return _render(
+        visit,
+        "day",
+        id,
+        page.title,
+        day=on,
+        view=view,
+        point=this,
+        previous=page.facts["previous_date"],
+        following=next((point.day for point in later if point.current is not None), None),
+        headline=layout.facts(page.facts, "level daily_return"),
+        facts=layout.facts(page.facts, facts + "inputs_through_event disruptions"),
+        contributions=layout.table("contributions", parts, columns, _WHOLE),
+        events=Layout(visit).table("events", tables["events"], "event recorded_at actor type summary"),
+        tables={
+            name: layout.table(name, tables[name])
+            for name in ("publications", "corrections", "findings", "price_reviews", "carried")
+        },
+    )
+
+
+def _varying(rows: list[Row]) -> str:
+    """The columns that say nothing about a plain bond in the index's own currency."""
+    usual = {"fx": 1, "index_ratio": 1, "cash": 0}
+    return " ".join(
+        key for key, value in usual.items() if any(row.get(key) not in (value, None) for row in rows)
+    )
+
+
+def _layout(visit: Visit, id: str, view: str = "current") -> Layout:
+    decimals = max(version.rules.rounding.level for version in visit.session.index(id).mandate.versions)
+    return Layout(visit, id, decimals, None if view == "current" else view)
+
+
+def _render(visit: Visit, template: str, id: str, title: str = "", **context: Any) -> Response:
+    return render(visit, template, title or id, id=id, rules=visit.session.index(id).rules, **context)

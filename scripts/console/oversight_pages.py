@@ -1,0 +1,99 @@
+"""Corrections, the committee's work and public notices."""
+
+from datetime import timedelta
+
+from fastapi import APIRouter, Response
+
+from ...application.views import committee, notices, status
+from ...application.views.rows import Page, Row
+from .rendering import render
+from .tables import Layout, Table, linked
+from .visit import AnyIndex, LedgerRoute, NoticeKind, Number, Span, Visit, Visiting, stamp
+
+router = APIRouter(route_class=LedgerRoute)
+
+
+def corrections_table(visit: Visit, latest: int | None = None) -> Table:
+    rows = linked(status.corrections(visit.session)[::-1][:latest], visit, "corrections", "number", "reason")
+    columns = "number recorded_at actor kind first_day treatment reason proposal"
+    return Layout(visit).table("corrections", rows, columns + " indices" * (latest is None))
+
+
+def agenda_table(visit: Visit) -> Table:
+    items: list[Row] = []
+    for item in committee.agenda(visit.session):
+        kind, _, number = item["item"].partition(" ")
+        links = {"item": visit.url("proposals", number)} if kind == "proposal" else {}
+        items.append(item | {"links": links, "status": "overdue" if item["overdue"] else None})
+    return Layout(visit).table("agenda", items, "item about waits_for due status")
+
+
+@router.get("/corrections")
+def corrections(visit: Visiting) -> Response:
+    return render(visit, "corrections", "Corrections", corrections=corrections_table(visit))
+
+
+@router.get("/corrections/{number}")
+def correction(visit: Visiting, number: Number) -> Response:
+    page = committee.correction_page(visit.session, number)
+    facts = "reason recorded_at proposer:proposed_by actor:recorded_by kind source rows treatment first_day "
+    eve = stamp(page.facts["recorded_at"] - timedelta(microseconds=1))
+    links = {"The ledger just before this correction": visit.url(known_at=eve)}
+    return _report(visit, page, facts + "proposal complaint notice event", links)
+
+
+@router.get("/committee")
+def oversight(visit: Visiting) -> Response:
+    session, layout = visit.session, Layout(visit)
+    rows = linked(committee.proposal_rows(session)[::-1], visit, "proposals", "id", "title")
+    disruptions = status.disruptions(session, None)[::-1]
+    complaints = "number status lodged_at complainant index id date price text findings answer correction"
+    tables = [
+        layout.table("proposals", rows, "id:number status title proposer approvals rejections opened_at"),
+        agenda_table(visit),
+        layout.table("members", committee.members(session)),
+        layout.table(
+            "disruptions", disruptions, "index number status first_day last_day treatment cause", 20
+        ),
+        layout.table("consultations", committee.consultation_rows(session)[::-1]),
+        layout.table("complaints", committee.complaint_rows(session)[::-1], complaints),
+    ]
+    return render(visit, "committee", "Committee", tables=tables)
+
+
+@router.get("/proposals/{number}")
+def proposal(visit: Visiting, number: Number) -> Response:
+    page = committee.proposal_page(visit.session, number)
+    made = next(
+        (row["number"] for row in status.corrections(visit.session) if row["proposal"] == number), None
+    )
+    first = {"status": page.facts["status"], "reason": page.facts["reason"], "correction": made}
+    facts = {key: value for key, value in (first | page.facts).items() if key not in ("id", "title")}
+    return _report(visit, Page(page.title, facts, page.tables))
+
+
+@router.get("/notices")
+def notice_list(visit: Visiting, span: Span, index: AnyIndex = "", kind: NoticeKind = "") -> Response:
+    found = notices.notices(visit.session, index or None, kind.strip() or None, *span)[::-1]
+    rows = linked(found, visit, "notices", "id", "title")
+    table = Layout(visit).table("notices", rows, "id:notice date kind title indices published_at")
+    return render(visit, "notices", "Notices", notices=table, span=span, ids=visit.session.index_ids())
+
+
+@router.get("/notices/{number}")
+def notice(visit: Visiting, number: Number) -> Response:
+    page = notices.notice(visit.session, number)
+    facts = {key: value for key, value in page.facts.items() if key != "id"} | {"event": number}
+    return _report(visit, Page(page.title, facts, page.tables))
+
+
+def _report(visit: Visit, page: Page, facts: str = "", links: dict[str, str] | None = None) -> Response:
+    layout = Layout(visit)
+    return render(
+        visit,
+        "report",
+        page.title,
+        facts=layout.facts(page.facts, facts),
+        tables=[layout.table(name, rows) for name, rows in page.tables.items() if rows or name == "votes"],
+        links=links or {},
+    )

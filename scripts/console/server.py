@@ -1,0 +1,59 @@
+"""Listening, until interrupted."""
+
+import socket
+from contextlib import closing, suppress
+
+import uvicorn
+
+from ...domain.errors import InputError
+from ...infrastructure.api.ledger import books_on
+from ...infrastructure.store.log import SqlLog
+from ..shared import say
+from .access import Access
+from .app import console_app
+from .guard import Guard
+from .verification import Verifier
+from .visit import Console
+
+
+def run(store: str, access: Access, port: int) -> None:
+    books = books_on(store, "console")
+    assert isinstance(books.log, SqlLog)
+    database = books.log.database
+    head = books.log.head()  # a store that is missing is refused here, before anything listens
+    with closing(database), _listening(access.host, port) as listener, closing(Verifier(store)) as verifier:
+        console = Console(books, database.path.name if database.path else database.name, verifier)
+        config = uvicorn.Config(
+            Guard(console_app(console), access),
+            lifespan="off",
+            ws="none",
+            log_level="warning",
+            proxy_headers=False,
+            server_header=False,
+            timeout_graceful_shutdown=5,
+        )
+        host = f"[{access.host}]" if ":" in access.host else access.host
+        say(f"Serving {database.name}, read-only, at http://{host}:{listener.getsockname()[1]}/")
+        if access.token:
+            say("Sign in with any user name, and the access token as the password.")
+        if not access.is_local:
+            say("warning: this is plain HTTP; on a network you do not trust, put a TLS proxy in front")
+        say("Press Ctrl+C to stop.")
+        verifier.start(head)
+        with suppress(KeyboardInterrupt):
+            uvicorn.Server(config).run([listener])
+
+
+def _listening(host: str, port: int) -> socket.socket:
+    try:
+        listener = socket.create_server(
+            (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET
+        )
+    except OSError as error:
+        cause = str(error.strerror).partition(" (")[0]
+        raise InputError(
+            f"cannot listen on {host} port {port}: {cause}; try another --port or --host"
+        ) from None
+    # Without it, each answer on a kept connection waits 40 ms for an acknowledgement.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
