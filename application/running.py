@@ -1,7 +1,6 @@
 """Calculating and publishing the days that are due."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 from typing import Literal
@@ -15,11 +14,14 @@ from ..domain.ledger.inputs import PRICE_REVIEWS, PriceReviewed
 from ..domain.ledger.mandate import Mandate
 from ..domain.ledger.records import PriceFixed, RebalanceApplied, Record, SelectionPerformed
 from ..domain.text import counted, listed
+from . import history
 from .ports import Progress, Query, no_progress
 from .session import Books, Session, in_dependency_order
 
 OnMissing = Literal["stop", "carry"]
+_Stretches = Iterator[tuple[list[Record], date]]  # records as they are made, and the day they are bound for
 _EVENTS_PER_COMMIT = 2_000  # bounds memory, the time the write lock is held, and the work a crash loses
+_STEPS = 1_000  # of progress, in one index
 
 
 @dataclass
@@ -43,16 +45,42 @@ def generations(books: Books, ids: Sequence[str], on_missing: str) -> list[list[
 
 
 def run(
-    books: Books, ids: Sequence[str], to: date | None, on_missing: OnMissing, progress: Progress = no_progress
+    books: Books,
+    ids: Sequence[str],
+    to: date | None,
+    on_missing: OnMissing,
+    progress: Progress = no_progress,
+    since: int | None = None,
 ) -> list[RunOutcome]:
-    """Run indices that do not depend on one another. One that fails or waits does not stop the rest."""
+    """Run one of the `generations`, which has authenticated the actor.
+
+    An index that fails or waits does not stop the rest. A worker may be taking over from one that died, so
+    it also counts what was published `since` that position in the log.
+    """
     outcomes = {index_id: RunOutcome(index_id) for index_id in ids}
-    run = _Run(books, outcomes, to, on_missing, progress)
-    with suppress(ConflictError):
-        run.on(Session(books, books.log.head(), racing=True))
-    if run.unfinished:  # we lost a race; under the lock we cannot lose another
-        with books.writing() as session:
-            run.on(session)
+    finished = furthest = 0
+
+    def report(index_id: str, steps: int) -> None:
+        nonlocal furthest
+        furthest = max(furthest, finished * _STEPS + steps)  # a batch that is done again does not go back
+        progress(index_id, furthest, len(ids) * _STEPS)
+
+    batch = _Batches(to, on_missing, report, since)
+    while finished < len(ids):
+        try:
+            session = Session(books, books.log.head(), racing=True)
+            parts, complete = batch.on(session, ids[finished:])
+            session.commit()
+        except ConflictError:  # we lost a race; under the lock we cannot lose another
+            with books.writing(authenticated=True) as session:
+                parts, complete = batch.on(session, ids[finished:])
+        batch.begun.update(part.index for part in parts)
+        for part in parts:  # only what is committed counts
+            earlier = outcomes[part.index]
+            part.days, part.warnings = earlier.days + part.days, earlier.warnings + part.warnings
+            outcomes[part.index] = part
+        finished += complete
+    progress("", len(ids) * _STEPS, len(ids) * _STEPS)
     return list(outcomes.values())
 
 
@@ -67,55 +95,52 @@ def carrying(error: MissingDayError, mandate: Mandate) -> DisruptionDeclared:
     )
 
 
-class _Run:
-    def __init__(
-        self,
-        books: Books,
-        outcomes: dict[str, RunOutcome],
-        to: date | None,
-        on_missing: OnMissing,
-        progress: Progress,
-    ) -> None:
-        self.outcomes, self.to, self.on_missing, self.progress = outcomes, to, on_missing, progress
-        self.unfinished = list(outcomes)
+@dataclass
+class _Batches:
+    """A run, one commit at a time. Each batch goes on from what the log holds."""
 
-    def on(self, session: Session) -> None:
+    to: date | None
+    on_missing: OnMissing
+    report: Callable[[str, int], None]
+    since: int | None
+    begun: set[str] = field(default_factory=set[str])
+    _first_days: dict[str, date] = field(default_factory=dict[str, date])
+
+    def on(self, session: Session, ids: Sequence[str]) -> tuple[list[RunOutcome], int]:
+        """What it added to each index that it reached, and how many of them it finished."""
         reviews = [entry.event for entry in session.events(PriceReviewed, Query(stream=PRICE_REVIEWS))]
         reviewed = {(review.day, review.security, review.bid) for review in reviews}
         scrutiny = Scrutiny(may_hold=True, reviewed=frozenset(reviewed))
-        uncommitted: list[tuple[RunOutcome, list[Record]]] = []
-        finished: set[str] = set()
-
-        def commit() -> None:
-            session.commit()
-            for outcome, records in uncommitted:
+        parts: list[RunOutcome] = []
+        for complete, index_id in enumerate(ids):
+            parts.append(outcome := RunOutcome(index_id))
+            self.report(index_id, complete * _STEPS)
+            if self.since is not None and index_id not in self.begun:
+                _count(outcome, _published_since(session, index_id, self.since))
+            for records, through in self._contained(session, outcome, scrutiny):
                 _count(outcome, records)
-            uncommitted.clear()
-            self.unfinished = [index_id for index_id in self.unfinished if index_id not in finished]
-
-        for index_id in self.unfinished:
-            outcome, done = self.outcomes[index_id], len(self.outcomes) - len(self.unfinished) + len(finished)
-            outcome.status, outcome.message = "done", ""
-            self.progress(index_id, min(done, len(self.outcomes) - 1), len(self.outcomes))
-            try:
-                for records in self._stretches(session, outcome, scrutiny):
-                    uncommitted.append((outcome, records))
-                    if len(session.pending) >= _EVENTS_PER_COMMIT:
-                        commit()
-            except (ConflictError, StoreError):
-                raise
-            except IndexLedgerError as error:
-                outcome.status = "waiting" if isinstance(error, WaitingError) else "failed"
-                outcome.message = str(error)
-            except (ArithmeticError, LookupError, ValueError) as error:
-                outcome.status, outcome.message = "failed", f"the calculation failed: {error!r}"
+                first = self._first_days.setdefault(index_id, records[0].day)
+                share = (records[-1].day - first).days * _STEPS // (max((through - first).days, 0) + 1)
+                self.report(index_id, complete * _STEPS + min(share, _STEPS - 1))
+                if len(session.pending) >= _EVENTS_PER_COMMIT:
+                    return parts, complete
             if position := session.index(index_id).position:
                 outcome.last_day, outcome.level = position.fix.day, position.fix.level
-            finished.add(index_id)
-        commit()
-        self.progress("", len(self.outcomes), len(self.outcomes))
+        return parts, len(ids)
 
-    def _stretches(self, session: Session, outcome: RunOutcome, scrutiny: Scrutiny) -> Iterator[list[Record]]:
+    def _contained(self, session: Session, outcome: RunOutcome, scrutiny: Scrutiny) -> _Stretches:
+        """Whatever goes wrong with one index becomes its outcome. Only trouble with the store stops all."""
+        try:
+            yield from self._stretches(session, outcome, scrutiny)
+        except (ConflictError, StoreError):
+            raise
+        except IndexLedgerError as error:
+            outcome.status = "waiting" if isinstance(error, WaitingError) else "failed"
+            outcome.message = str(error)
+        except Exception as error:
+            outcome.status, outcome.message = "failed", f"the calculation failed: {error!r}"
+
+    def _stretches(self, session: Session, outcome: RunOutcome, scrutiny: Scrutiny) -> _Stretches:
         index, stream = session.index(outcome.index), index_stream(outcome.index)
         if index.terminated:
             outcome.message = "terminated"
@@ -125,7 +150,7 @@ class _Run:
             try:
                 for records in calculate(session, index.mandate, index.position, through, scrutiny):
                     session.record(stream, *records)
-                    yield records
+                    yield records, through
                 break
             except MissingDayError as error:
                 index = session.index(index.id)
@@ -184,6 +209,15 @@ def _sources(index: Index, kind: str) -> str:
     if kind != "prices" or "" in index.rules.pricing.sources:
         return "" if kind.startswith("levels") else f"; load them with `indexledger load {kind}`"
     return f"; load them with `indexledger load prices --source {named[0]}`"
+
+
+def _published_since(session: Session, index_id: str, position: int) -> list[Record]:
+    """New days only: a restatement of older ones is not a run's doing."""
+    stream = index_stream(index_id)
+    if session.books.log.version(stream, position) == session.index(index_id).version:
+        return []
+    before = session.books.reading(position).index(index_id).last_day
+    return [e.event for e in history.records(session, index_id, before and before + timedelta(1), None)]
 
 
 def _count(outcome: RunOutcome, records: list[Record]) -> None:

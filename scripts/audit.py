@@ -7,6 +7,7 @@ import typer
 
 from . import shared as cli
 from .file_options import Reading, reads_files
+from .operate import Jobs, Scheduler
 from .output import show, show_report
 from .shared import Exit, Format, View, say
 
@@ -92,17 +93,23 @@ def files(context: typer.Context, format: cli.FormatOption = Format.table, outpu
 
 
 @app.command()
-def replay(context: typer.Context, ids: cli.IndexIds = None, format: cli.FormatOption = Format.table) -> None:
+def replay(
+    context: typer.Context,
+    ids: cli.IndexIds = None,
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
+    format: cli.FormatOption = Format.table,
+) -> None:
     """Recalculate every published level from the log and compare."""
     with cli.ledger(context) as ledger:
-        found = ledger.replay(*ids or ())
+        found = ledger.replay(*ids or (), jobs=jobs, scheduler=scheduler)
     show(found, format, brief="index status levels restatements first_difference")
     differing = found[found["status"] != "identical"]
-    for index, day, message in zip(
-        differing["index"], differing["first_difference"], differing["message"], strict=True
-    ):
-        say(f"{index} first differs on {day:%Y-%m-%d}: {message}")
-    raise typer.Exit(Exit.DIFFERENCE if len(differing) else Exit.DONE)
+    for row in differing.to_dict("records"):
+        place = f" first differs on {row['first_difference']:%Y-%m-%d}" if row["status"] == "differs" else ""
+        say(f"{row['index'] or 'error'}{place}: {row['message']}")
+    statuses = set(differing["status"])
+    raise typer.Exit(Exit.DIFFERENCE if statuses - {"failed"} else Exit.BAD_INPUT if statuses else Exit.DONE)
 
 
 @app.command()

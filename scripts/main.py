@@ -7,9 +7,9 @@ from typing import Annotated
 
 import typer
 
-from ..domain.errors import ConflictError, IndexLedgerError, WaitingError
-from . import audit, committee, correct, decide, demo, operate, public, report
-from .shared import Exit, Settings, group, say
+from . import audit, committee, correct, decide, demo, operate, public, report, serve
+from .ending import ending_cleanly
+from .shared import Settings, group
 
 _STORE = "INDEXLEDGER_STORE"
 
@@ -17,7 +17,7 @@ oversight = group("The oversight committee: proposals, votes, decisions and comp
 for commands in (committee, decide, demo, public):
     oversight.add_typer(commands.app)
 app = group()
-for commands in (demo, operate, report, correct, audit):
+for commands in (demo, operate, report, correct, audit, serve):
     app.add_typer(commands.app)
 app.add_typer(oversight, name="committee")
 
@@ -61,11 +61,4 @@ def options(
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):  # a name that the terminal cannot encode is no reason to fail
         getattr(stream, "reconfigure", dict)(errors="backslashreplace")
-    try:
-        app(prog_name="indexledger")
-    except IndexLedgerError as error:
-        say(f"error: {error}")
-        sys.exit(Exit.WAITING if isinstance(error, WaitingError | ConflictError) else Exit.BAD_INPUT)
-    except OSError as error:
-        say(f"error: {error.filename or 'the output'}: {error.strerror}")
-        sys.exit(Exit.BAD_INPUT)
+    ending_cleanly(lambda: app(prog_name="indexledger"))

@@ -22,6 +22,13 @@ Files = Annotated[
 ]
 Source = Annotated[str, typer.Option(metavar="NAME", help="Who supplied them; rulebooks choose by it.")]
 
+Jobs = Annotated[
+    int, typer.Option("--jobs", "-j", metavar="N", min=1, help="Share the indices among N processes.")
+]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Share them among a Dask cluster. Needs PostgreSQL.")
+]
+
 
 class OnMissing(StrEnum):
     stop = "stop"
@@ -164,6 +171,8 @@ def run(
     on_missing: Annotated[
         OnMissing, typer.Option(help="At an open day with no prices: stop, or carry the last.")
     ] = OnMissing.stop,
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
     format: cli.FormatOption = Format.table,
 ) -> None:
     """Calculate and publish the days that are due.
@@ -171,7 +180,9 @@ def run(
     It goes on from the last level, runs parents first, and is safe to repeat.
     """
     with cli.ledger(context) as ledger:
-        ran = ledger.run(*ids or (), to=to, on_missing=on_missing.value, check=False)
+        ran = ledger.run(
+            *ids or (), to=to, on_missing=on_missing.value, check=False, jobs=jobs, scheduler=scheduler
+        )
     if ran.empty:
         raise InputError("no index is defined; start with `indexledger define`")
     show(ran, format, brief="index status days last_day level")

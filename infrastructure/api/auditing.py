@@ -1,6 +1,6 @@
 """Tracing, proving and handing over the record."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 
 import pandas as pd
@@ -10,9 +10,12 @@ from ...application.oversight.signatures import signature_faults
 from ...application.ports import Progress
 from ...application.session import Books
 from ...application.views import explain, trail
-from ...domain.errors import InputError, StoreError
+from ...domain.errors import InputError
+from .. import parallel, worker
 from ..signing import public_key_in
 from ..store import checkpoints, integrity, transfer
+from ..store.chain import Fault, sound_end
+from ..store.database import DamagedLogError
 from ..store.log import SqlLog
 from .arguments import Day, File, Moment, day_of, names_of, security_of, span_of
 from .base import Wired
@@ -66,19 +69,40 @@ class Auditing(Wired):
             return report(explain.explain(session, id, day_of(date), view))
         return report(explain.explain_selection(session, id, day_of(date), security_of(security), view))
 
-    def replay(self, *ids: str) -> pd.DataFrame:
-        """Recalculate every level ever published from the log. The status is "identical" or "differs"."""
-        session = self._session()
-        chosen = replaying.chosen(session, ids)
+    def replay(self, *ids: str, jobs: int = 1, scheduler: str | None = None) -> pd.DataFrame:
+        """Recalculate every level ever published from the log. `jobs` and `scheduler` are as for `run`.
+
+        The status is "identical", "differs", "damaged" where the log cannot be read, or "failed". With no
+        `ids` the hash chain is checked too, and damage that no index showed gets a row with a blank index.
+        """
+        parallel.check_options(self._log, jobs, scheduler)
         outcomes: list[replaying.ReplayOutcome] = []
-        for done, index_id in enumerate(chosen):
-            self._progress(index_id, done, len(chosen))
-            outcomes.append(replaying.replay(self._books, index_id, session.base))
-        self._progress("", len(chosen), len(chosen))
+        try:
+            outcomes = self._replayed(ids, jobs, scheduler)
+            # Recalculation alone would miss an edited actor, or an index whose definition was removed.
+            if not ids and all(outcome.status == "identical" for outcome in outcomes):
+                sound_end(self._log)
+        except DamagedLogError as error:
+            outcomes.append(replaying.ReplayOutcome("", "damaged", message=str(error)))
         return frame(
             [asdict(outcome) for outcome in outcomes],
             "index status levels restatements first_difference message",
         )
+
+    def _replayed(
+        self, ids: Sequence[str], jobs: int, scheduler: str | None
+    ) -> list[replaying.ReplayOutcome]:
+        session = self._session()
+        chosen = list(dict.fromkeys(replaying.chosen(session, ids)))
+        with parallel.pool_of(self._log, self._books.actor, min(jobs, len(chosen)), scheduler) as pool:
+            if pool:
+                return pool.map(worker.replay_group, (), chosen, _given_up, self._progress)
+        outcomes: list[replaying.ReplayOutcome] = []
+        for done, index_id in enumerate(chosen):
+            self._progress(index_id, done, len(chosen))
+            outcomes.append(worker.replayed(self._books, index_id, session.base))
+        self._progress("", len(chosen), len(chosen))
+        return outcomes
 
     def verify(self, *, checkpoint: File | None = None, public_key: File | None = None) -> pd.DataFrame:
         """The faults in the hash chain, read tables, triggers and signatures. Empty means sound."""
@@ -111,14 +135,16 @@ class Auditing(Wired):
         return transfer.import_log(self._log, file, self._progress)
 
 
-def faults_in(log: SqlLog, books: Books, progress: Progress) -> list[integrity.Fault]:
+def faults_in(log: SqlLog, books: Books, progress: Progress) -> list[Fault]:
     faults = integrity.verify(log, progress)
     try:
-        faults += [integrity.Fault("signature", *fault) for fault in signature_faults(books.reading())]
-    except (StoreError, LookupError):
+        faults += [Fault("signature", *fault) for fault in signature_faults(books.reading())]
+    except (DamagedLogError, AttributeError, LookupError, TypeError, ValueError):
         faults.append(
-            integrity.Fault(
-                "signature", None, "the committee's events are too damaged to check their signatures"
-            )
+            Fault("signature", None, "the committee's events are too damaged to check their signatures")
         )
     return faults
+
+
+def _given_up(index_id: str, why: str) -> replaying.ReplayOutcome:
+    return replaying.ReplayOutcome(index_id, "failed", message=why)

@@ -9,9 +9,11 @@ import pandas as pd
 from pydantic_core import to_jsonable_python
 
 from ...application import defining, loading, running
+from ...application.ports import Progress
 from ...domain.errors import InputError, RefusedError, WaitingError
 from ...domain.inputs.kinds import Kind, kind_named
 from ...domain.inputs.table import Delivery
+from .. import parallel, worker
 from ..rulebooks.files import name_of, read_rulebook
 from .arguments import Day, File, day_of
 from .base import Wired, read_options
@@ -63,16 +65,34 @@ class Operating(Wired):
         ).id
 
     def run(
-        self, *ids: str, to: Day | None = None, on_missing: running.OnMissing = "stop", check: bool = True
+        self,
+        *ids: str,
+        to: Day | None = None,
+        on_missing: running.OnMissing = "stop",
+        check: bool = True,
+        jobs: int = 1,
+        scheduler: str | None = None,
     ) -> pd.DataFrame:
         """Calculate and publish the days that are due, parents first. Returns a row for each index.
 
         What was calculated is kept in any case. With `check`, an index that must wait or has failed
-        then raises; without it, see the status column.
+        then raises; without it, see the status column. The indices are shared out among `jobs` local
+        processes, or the workers of the Dask `scheduler` at that address.
         """
         through, outcomes = day_of(to), list[running.RunOutcome]()
-        for generation in running.generations(self._books, ids, on_missing):
-            outcomes += running.run(self._books, generation, through, on_missing, self._progress)
+        parallel.check_options(self._log, jobs, scheduler)
+        generations = running.generations(self._books, ids, on_missing)
+        jobs = min(jobs, max(map(len, generations), default=1))
+        with parallel.pool_of(self._log, self._books.actor, jobs, scheduler) as pool:
+            for generation in generations:
+                progress = _part_of(
+                    self._progress, len(outcomes), len(generation), sum(map(len, generations))
+                )
+                outcomes += (
+                    pool.map(worker.run_group, (through, on_missing), generation, _given_up, progress)
+                    if pool
+                    else running.run(self._books, generation, through, on_missing, progress)
+                )
         stopped = [outcome for outcome in outcomes if outcome.status != "done"]
         if check and stopped:
             error = RefusedError if any(outcome.status == "failed" for outcome in stopped) else WaitingError
@@ -80,3 +100,14 @@ class Operating(Wired):
         return frame(
             [asdict(outcome) for outcome in outcomes], "index status days last_day level message warnings"
         )
+
+
+def _given_up(index_id: str, why: str) -> running.RunOutcome:
+    return running.RunOutcome(index_id, "failed", message=why)
+
+
+def _part_of(progress: Progress, before: int, size: int, whole: int) -> Progress:
+    """One bar for all generations, in thousandths of an index."""
+    return lambda label, done, total: progress(
+        label, 1000 * before + 1000 * size * done // total, 1000 * whole
+    )

@@ -10,7 +10,7 @@ from ...domain.errors import InputError, RefusedError
 from ...domain.model import Model
 from ..files.atomic import atomic
 from ..signing import is_signed
-from .integrity import Fault
+from .chain import Fault, sound_end
 from .log import SqlLog
 from .schema import events
 
@@ -29,12 +29,16 @@ class Checkpoint(Model):
 
 
 def write_checkpoint(log: SqlLog, path: str | os.PathLike[str], signer: Signer) -> Checkpoint:
-    if not (head := log.head()):
+    log.open()
+    if (last := sound_end(log)) is None:
         raise RefusedError("the log is empty, so there is nothing to sign")
-    last = log.recorder.select_notifications(head, 1)[0]
+    # Only a checkpoint that the log still bears out is replaced: any other is evidence.
+    if Path(path).is_file() and Path(path).stat().st_size:
+        for fault in checkpoint_faults(log, read_checkpoint(path), None):
+            raise RefusedError(f"{path} is left as it is, because {fault.detail}")
     unsigned = Checkpoint(
         ledger=log.identity(),
-        position=head,
+        position=last.id,
         hash=last.hash,
         recorded_at=last.recorded_at,
         public_key=signer.public_key,

@@ -1,121 +1,105 @@
 """Checking the log against its hashes and the read tables against the log, and rebuilding the tables."""
 
 from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Generator, Iterator
+from contextlib import contextmanager
+from itertools import takewhile
 
 import sqlalchemy as sa
 
 from ...application.ports import LevelRow, Progress
-from ...domain.errors import StoreError
 from ...domain.ledger.decisions import CorrectionIssued
 from ...domain.ledger.events import Entry, Event
 from ...domain.ledger.index import INDEX_PREFIX, Index, IndexSnapshot, fold_index
-from ...domain.ledger.records import PriceFixed
+from ...domain.ledger.records import PriceFixed, Record
+from .chain import Chain, Fault, is_well_typed, sound_pages
+from .database import DamagedLogError, Database, driver_of
 from .log import SqlLog
-from .mapping import GENESIS, Row, entry_of
+from .mapping import Row, entry_of
 from .projection import level_row, project
 from .recorders import COLUMNS
-from .schema import READ_TABLES, events, guard, levels, missing_triggers, snapshots
+from .schema import READ_TABLES, events, guard, levels, missing_guards, snapshots, unusable_read_tables
 
 _REBUILD = "; if the log itself is sound, `indexledger rebuild` mends this"
 
 
-@dataclass(frozen=True)
-class Fault:
-    check: str
-    event: int | None
-    detail: str
-
-
 def verify(log: SqlLog, progress: Progress) -> list[Fault]:
+    """The faults of the log itself come first, since the others often follow from them."""
     head = log.head()
-    with log.database.transaction(write=False) as connection:
-        faults = [
-            Fault("triggers", None, f"the append-only trigger {t} is missing{_REBUILD}")
-            for t in missing_triggers(log.database)
-        ]
-        present = sa.inspect(connection).get_table_names()
-        absent = [table.name for table in READ_TABLES if table.name not in present]
-        faults += [Fault("read table", None, f"the table {name} is missing{_REBUILD}") for name in absent]
-        chain, folds, tables = Chain(), _Folds(), _LevelsCheck(connection) if not absent else None
+    with log.database.transaction(write=False) as connection, _any_text(log.database, connection):
+        faults, lesser = _file_faults(log.database, connection), list[Fault]()
+        absent = unusable_read_tables(connection)
+        chain, folds = Chain(), _Folds()
+        tables = None if levels in absent else _LevelsCheck(connection)
         for page in log.recorder.pages():
-            faults += [fault for row in page for fault in chain.faults(row)]
+            faults += filter(None, map(chain.fault, page))
             read = list(_readable(page, faults))
             folds.add([entry for _, entry in read], faults)
-            faults += tables.faults(read, page[-1].id) if tables else []
+            lesser += tables.faults(read, page[-1].id) if tables else []
             progress("verifying", min(page[-1].id, head), head)
-        if tables:
-            faults += [*tables.faults([], None), *_snapshot_faults(connection, folds.indices)]
-    return faults
+        lesser += tables.faults([], None) if tables else []
+        lesser += [] if snapshots in absent else _snapshot_faults(connection, folds.indices)
+        lesser += [
+            Fault("read table", None, f"the table {t.name} is missing or altered{_REBUILD}") for t in absent
+        ]
+        lesser += [
+            Fault("triggers", None, f"the log's guard {name} is missing or altered{_REBUILD}")
+            for name in missing_guards(log.database)
+        ]
+    return faults + lesser
 
 
 def rebuild(log: SqlLog, progress: Progress) -> int:
-    """Make the read tables again from the log, and put back any missing trigger."""
+    """Make the read tables again from the log, and put back any missing guard."""
     head = log.head()
     with log.database.transaction(write=True) as connection:
-        for table in READ_TABLES:
-            table.create(connection, checkfirst=True)
+        for table in unusable_read_tables(connection):
+            table.drop(connection, checkfirst=True)
+            table.create(connection)
+        for table in READ_TABLES:  # emptied, not dropped, to keep what was granted on them
             connection.execute(table.delete())
         chain, folds, faults = Chain(), _Folds(), list[Fault]()
-        for page in log.recorder.pages():
-            faults += [fault for row in page for fault in chain.faults(row)]
-            read = list(_readable(page, faults))
-            folds.add([entry for _, entry in read], faults)
+        for page in sound_pages(log, chain):
+            entries = [entry_of(row) for row in page]
+            folds.add(entries, faults)
             if faults:
-                raise StoreError(f"the log is damaged, so nothing was changed: {faults[0].detail}")
-            project(connection, ((row, entry.event) for row, entry in read))
+                raise DamagedLogError(f"the log is damaged: {faults[0].detail}. Run `indexledger verify`")
+            project(connection, zip(page, (entry.event for entry in entries), strict=True))
             progress("rebuilding", min(page[-1].id, head), head)
         log.keep_snapshots(list(folds.indices.values()))
         guard(log.database)
-    return chain.last.id if chain.last else 0
+    return chain.end[0]
 
 
-class Chain:
-    """Each row is checked against the stored hash before it, so one fault does not hide the next."""
+@contextmanager
+def _any_text(database: Database, connection: sa.Connection) -> Generator[None]:
+    """SQLite will store text that is not UTF-8. To say where, we must be able to read it."""
 
-    def __init__(self) -> None:
-        self.last: Row | None = None
-        self._versions: dict[str, int] = defaultdict(int)
+    def decoded(text: bytes) -> str:
+        return text.decode(errors="replace")
 
-    def faults(self, row: Row) -> Iterator[Fault]:
-        last, self.last = self.last, row
-        expected, version = last.id + 1 if last else 1, self._versions[row.originator_id] + 1
-        self._versions[row.originator_id] = row.originator_version
-        name = f"event {row.id} ({row.topic} in {row.originator_id}{f' for {row.day}' if row.day else ''})"
-        if row.id > expected:
-            gone = (
-                f"event {expected} is" if row.id == expected + 1 else f"events {expected} to {row.id - 1} are"
-            )
-            yield Fault("removed", expected, f"{gone} missing, before {name}")
-        elif row.id < expected:
-            yield Fault("inserted", row.id, f"{name} stands before the start of the log")
-        elif not _hashes(row, last.hash if last else GENESIS):
-            in_order = row.originator_version == version
-            how = (
-                "it was edited, or the event before it was inserted"
-                if in_order
-                else "it was moved or inserted"
-            )
-            yield Fault(
-                "edited" if in_order else "reordered", row.id, f"{name} does not match its hash: {how}"
-            )
-        elif last and row.recorded_at < last.recorded_at:
-            yield Fault("reordered", row.id, f"{name} is timed before the event ahead of it")
-
-
-def _hashes(row: Row, previous: str) -> bool:
+    if not database.is_sqlite:
+        yield
+        return
+    driver = driver_of(connection)
+    driver.text_factory = decoded
     try:
-        return row.hash == row.hash_after(previous)
-    except TypeError:  # SQLite lets an edit put any type in any column
-        return False
+        yield
+    finally:
+        driver.text_factory = str
+
+
+def _file_faults(database: Database, connection: sa.Connection) -> list[Fault]:
+    """A damaged SQL index gives wrong answers even though every row is sound."""
+    found = connection.exec_driver_sql("PRAGMA integrity_check(5)").scalars() if database.is_sqlite else ()
+    return [Fault("file", None, f"the file is corrupt: {' '.join(t.split())}") for t in found if t != "ok"]
 
 
 def _readable(page: list[Row], faults: list[Fault]) -> Iterator[tuple[Row, Entry[Event]]]:
-    for row in page:
+    for row in filter(is_well_typed, page):  # the chain reports the others
         try:
             yield row, entry_of(row)
-        except (StoreError, TypeError):
+        except DamagedLogError:
             faults.append(
                 Fault("unreadable", row.id, f"event {row.id} ({row.topic}) cannot be read by this version")
             )
@@ -138,15 +122,17 @@ class _Folds:
             own = self._waiting.pop(stream, []) + new
             try:
                 index = fold_index(self.indices.get(stream), own)
-            except (LookupError, ValueError):
+            except (ArithmeticError, LookupError, ValueError):
                 faults.append(
                     Fault("unreadable", own[0].position, f"the events of {stream} do not fit together")
                 )
                 continue
             if index:
                 self.indices[stream] = index
-                if index.position is None and isinstance(own[-1].event, PriceFixed):
-                    self._waiting[stream] = own[-1:]
+                if index.position is None:
+                    self._waiting[stream] = [*takewhile(lambda e: isinstance(e.event, Record), own[::-1])][
+                        ::-1
+                    ]
 
 
 class _LevelsCheck:
@@ -163,7 +149,7 @@ class _LevelsCheck:
         query = levels.select().where(levels.c.position > self._after)
         query = query if through is None else query.where(levels.c.position <= through)
         found = {row.position: LevelRow._make(row) for row in self._connection.execute(query)}
-        self._after = through or self._after
+        self._after = self._after if through is None else through
         for row, entry in read:
             if isinstance(fix := entry.event, PriceFixed):
                 cut = next(
@@ -204,7 +190,7 @@ def _snapshot_faults(connection: sa.Connection, indices: dict[str, Index]) -> It
             agrees = (
                 index and version == index.version and IndexSnapshot.model_validate_json(state).index == index
             )
-        except ValueError:
+        except (TypeError, ValueError):
             agrees = False
         if not agrees:
             ahead = not index or not isinstance(version, int) or version > index.version

@@ -15,7 +15,7 @@ from ...application.ports import LevelRow, Query
 from ...domain.errors import StoreError
 from ...domain.ledger.events import Entry, Event
 from ...domain.ledger.index import INDEX_PREFIX, Index, IndexSnapshot, fold_index, index_stream
-from .database import Database
+from .database import DamagedLogError, Database
 from .mapping import GENESIS, EntryMapper, Row, entry_of, timestamp
 from .projection import project
 from .recorders import COLUMNS, ChainRecorder, SnapshotRecorder
@@ -94,7 +94,10 @@ class SqlLog:
     def streams(self, topic: str, upto: int) -> list[str]:
         query = sa.select(events.c.originator_id).where(events.c.topic == topic, events.c.id + 0 <= upto)
         with self.database.connection() as connection:
-            return sorted(connection.scalars(query.distinct()))
+            found = connection.scalars(query.distinct()).all()
+        if not all(isinstance(stream, str) for stream in found):
+            raise DamagedLogError(f"a {topic} event has no valid stream; run `indexledger verify`")
+        return sorted(found)
 
     def version(self, stream: str, upto: int) -> int:
         with self.database.connection() as connection:
@@ -112,7 +115,9 @@ class SqlLog:
             return None
         try:
             return self._repository.get(stream, version=version, projector_func=fold_index)
-        except (StoreError, AggregateNotFoundError):
+        except (StoreError, AggregateNotFoundError) as error:
+            if self.database.in_transaction and type(error) is StoreError:
+                raise  # a failed statement ends a PostgreSQL transaction, and a writer needs the table anyway
             # A snapshot is only a short cut; one that is lost or from another release is passed over.
             return self._without_snapshots.get(stream, version=version, projector_func=fold_index)
 

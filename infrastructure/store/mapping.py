@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 from eventsourcing.persistence import JSONTranscoder, Mapper
 
-from ...domain.errors import StoreError
 from ...domain.ledger import catalogue
 from ...domain.ledger.events import Entry, Event
 from ...domain.ledger.records import Record
+from .database import DamagedLogError
 
 GENESIS = "0" * 64
 _header = json.JSONEncoder(separators=(",", ":")).encode
@@ -73,10 +73,9 @@ def entry_of(row: Row) -> Entry[Event]:
     kind = catalogue.EVENTS.get(row.topic)
     try:
         if kind is None or row.schema_version > kind.schema_version:
-            raise StoreError(
-                f"event {row.id} is {row.topic} version {row.schema_version}, which this "
-                "indexledger does not "
-                "know. Upgrade it, or run `indexledger verify` if the store may be damaged"
+            raise DamagedLogError(
+                f"event {row.id} is {row.topic} version {row.schema_version}, which this indexledger does "
+                "not know. Upgrade it, or run `indexledger verify` if the store may be damaged"
             )
         if row.schema_version == kind.schema_version:
             event = kind.model_validate_json(row.state)
@@ -86,6 +85,8 @@ def entry_of(row: Row) -> Entry[Event]:
                 state = kind.upcast(state, version)
             event = kind.model_validate(state)
         moment = datetime.fromisoformat(row.recorded_at)
-    except (ValueError, TypeError, NotImplementedError):
-        raise StoreError(f"event {row.id} ({row.topic}) cannot be read; run `indexledger verify`") from None
+    except (ValueError, TypeError, LookupError, NotImplementedError):
+        raise DamagedLogError(
+            f"event {row.id} ({row.topic}) cannot be read; run `indexledger verify`"
+        ) from None
     return Entry(row.id, row.originator_id, row.originator_version, row.actor, moment, event)

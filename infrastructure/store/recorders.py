@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
-from functools import cache
 from typing import Any
 
 import sqlalchemy as sa
@@ -10,7 +9,7 @@ from eventsourcing.persistence import AggregateRecorder
 from eventsourcing_sqlalchemy.recorders import SQLAlchemyApplicationRecorder
 
 from ...domain.ledger.index import IndexSnapshot
-from .database import Database
+from .database import DamagedLogError, Database, driver_of
 from .mapping import GENESIS, Row, timestamp
 from .schema import Datastore, events, snapshots
 
@@ -20,14 +19,16 @@ COLUMNS = sa.select(*(events.c[name] for name in Row._fields))
 
 def insert_rows(connection: sa.Connection, table: sa.Table, rows: Sequence[Any]) -> None:
     """Named tuples go straight to the driver, which is several times faster than a dict a row."""
-    if rows:
-        connection.exec_driver_sql(_insert(table.name, rows[0]._fields, connection.dialect.name), list(rows))
-
-
-@cache
-def _insert(table: str, columns: tuple[str, ...], dialect: str) -> str:
-    marks = ", ".join(["?" if dialect == "sqlite" else "%s"] * len(columns))
-    return f"INSERT INTO {table} ({', '.join(columns)}) VALUES ({marks})"
+    if not rows:
+        return
+    columns = f"{table.name} ({', '.join(rows[0]._fields)})"
+    if connection.dialect.name == "sqlite":
+        marks = ", ".join("?" * len(rows[0]))
+        connection.exec_driver_sql(f"INSERT INTO {columns} VALUES ({marks})", list(rows))
+        return
+    with driver_of(connection).cursor() as cursor, cursor.copy(f"COPY {columns} FROM STDIN") as copy:
+        for row in rows:
+            copy.write_row(row)
 
 
 class ChainRecorder(SQLAlchemyApplicationRecorder):
@@ -43,8 +44,11 @@ class ChainRecorder(SQLAlchemyApplicationRecorder):
             head, previous, last_time = connection.execute(latest.limit(1)).first() or (0, GENESIS, "")
             # One time for the whole act, and never an earlier one, so "known at" is a position in the log.
             now = timestamp(kwargs["now"])
-            if now <= last_time:
-                now = timestamp(datetime.fromisoformat(last_time) + timedelta(microseconds=1))
+            try:
+                if now <= last_time:
+                    now = timestamp(datetime.fromisoformat(last_time) + timedelta(microseconds=1))
+            except (TypeError, ValueError, OverflowError):
+                raise DamagedLogError(f"event {head} has no valid time; run `indexledger verify`") from None
             rows: list[Row] = []
             for position, event in enumerate(stored_events, head + 1):
                 row = Row._make((position, *event[1:7], now, "", event.state))

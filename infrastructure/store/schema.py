@@ -10,6 +10,7 @@ from ...domain.errors import StoreError
 from .database import Database
 
 FORMAT = 1
+_ONE_WRITER_WINS = "events_aggregate_idx"  # as the library names its unique index on stream and version
 _POSITION = sa.BigInteger().with_variant(sa.Integer(), "sqlite")
 
 
@@ -27,7 +28,7 @@ class LogRecord(EventRecord):
     recorded_at = sa.Column(sa.Text, nullable=False)
     hash = sa.Column(sa.Text, nullable=False)
     state = sa.Column(sa.LargeBinary, nullable=False)  # last, so that reading the rest skips it
-    __table_args__ = (sa.Index("stream", "originator_id", "originator_version", unique=True),)
+    __table_args__ = (sa.Index(_ONE_WRITER_WINS, "originator_id", "originator_version", unique=True),)
 
 
 class Datastore(SQLAlchemyDatastore):
@@ -126,25 +127,52 @@ def prepare(database: Database, create: bool) -> None:
         )
 
 
-def missing_triggers(database: Database) -> list[str]:
-    query = (
-        "SELECT name FROM sqlite_master WHERE type = 'trigger' AND tbl_name = 'events'"
-        if database.is_sqlite
-        else "SELECT tgname FROM pg_trigger WHERE tgrelid = 'events'::regclass AND tgenabled <> 'D'"
-    )
+def missing_guards(database: Database) -> list[str]:
+    """The triggers and the unique index that the log should have and does not."""
     with database.connection() as connection:
-        present = set(connection.exec_driver_sql(query).scalars())
-    return [name for name in _triggers(database) if name not in present]
+        if database.is_sqlite:
+            found = connection.exec_driver_sql("SELECT sql FROM sqlite_master WHERE tbl_name = 'events'")
+            stated = set(found.scalars())
+            present = {n for n, body in _SQLITE_TRIGGERS.items() if f"CREATE TRIGGER {n} {body}" in stated}
+        else:
+            found = connection.exec_driver_sql(
+                "SELECT tgname FROM pg_trigger WHERE tgrelid = 'events'::regclass AND tgenabled IN ('O', 'A')"
+            )
+            present = set(found.scalars())
+        present |= {
+            index["name"] for index in sa.inspect(connection).get_indexes("events") if index["unique"]
+        }
+    return [name for name in (*_triggers(database), _ONE_WRITER_WINS) if name not in present]
 
 
 def guard(database: Database) -> None:
-    """Put the append-only triggers in place, where they are not."""
+    """Put the guards in place, where they are not."""
     with database.connection() as connection:
-        for name in missing_triggers(database):
-            if not database.is_sqlite:
-                connection.exec_driver_sql(_POSTGRES_FUNCTION)
-                connection.exec_driver_sql(f"DROP TRIGGER IF EXISTS {name} ON events")
-            connection.exec_driver_sql(f"CREATE TRIGGER {name} {_triggers(database)[name]}")
+        execute = connection.exec_driver_sql
+        for name in missing_guards(database):
+            if name == _ONE_WRITER_WINS:
+                execute(f"DROP INDEX IF EXISTS {name}")
+                next(index for index in events.indexes if index.unique).create(connection)
+            elif database.is_sqlite:
+                execute(f"DROP TRIGGER IF EXISTS {name}")
+                execute(f"CREATE TRIGGER {name} {_SQLITE_TRIGGERS[name]}")
+            else:
+                execute(_POSTGRES_FUNCTION)
+                execute(f"DROP TRIGGER IF EXISTS {name} ON events")
+                execute(f"CREATE TRIGGER {name} {_POSTGRES_TRIGGERS[name]}")
+                execute(f"ALTER TABLE events ENABLE ALWAYS TRIGGER {name}")  # in a replica's session too
+
+
+def unusable_read_tables(connection: sa.Connection) -> list[sa.Table]:
+    """Those that are missing, or have other columns."""
+    inspector = sa.inspect(connection)
+    present = inspector.get_table_names()
+    return [
+        table
+        for table in READ_TABLES
+        if table.name not in present
+        or [column["name"] for column in inspector.get_columns(table.name)] != table.c.keys()
+    ]
 
 
 def _triggers(database: Database) -> dict[str, str]:
@@ -162,9 +190,7 @@ def _is_stamped(database: Database) -> bool:
 
 
 def _create(database: Database) -> None:
-    if database.is_sqlite:
-        with database.connection() as connection:
-            connection.exec_driver_sql("PRAGMA journal_mode = WAL")  # readers never wait for the writer
+    database.let_readers_pass_the_writer()
     with database.transaction(write=True) as connection:
         if not _is_stamped(database):  # another process may have won the lock first
             events.create(connection)

@@ -3,8 +3,10 @@
 import gzip
 import json
 import os
+import re
 import zlib
 from collections.abc import Iterator
+from contextlib import nullcontext
 from itertools import islice
 from pathlib import Path
 from typing import IO, Any
@@ -12,7 +14,8 @@ from typing import IO, Any
 from ...application.ports import Progress
 from ...domain.errors import InputError, Problem, RefusedError
 from ..files.atomic import atomic
-from .integrity import Chain, rebuild
+from .chain import Chain, is_well_typed, sound_pages
+from .integrity import rebuild
 from .log import SqlLog
 from .mapping import GENESIS, Row
 from .recorders import insert_rows
@@ -20,21 +23,29 @@ from .schema import FORMAT, events
 
 _MAGIC = "indexledger log"
 _LONGEST_LINE = 1 << 30
-_TYPES = (int, str, int, str, int, str | None, str, str, str, bytes)
 
 
 def export_log(log: SqlLog, path: str | os.PathLike[str], progress: Progress) -> int:
-    """State is kept as the very text that was hashed."""
+    """A damaged log is refused: it could not be imported, and must not replace a good backup."""
     log.open()
-    with log.database.transaction(write=False), atomic(path) as temporary:
+    if (store := log.database.path) and re.fullmatch(
+        f"{re.escape(str(store.resolve()))}(-wal|-shm)?", str(Path(path).resolve())
+    ):
+        raise InputError(f"{path} is the store itself; export to another file")
+    zipped = Path(path).suffix == ".gz"
+    with (
+        atomic(path) as temporary,
+        temporary.open("wb") as raw,
+        gzip.GzipFile("", "wb", 4, raw, mtime=0) if zipped else nullcontext(raw) as file,
+        log.database.transaction(write=False),
+    ):
         head = log.head()
         last = log.recorder.select_notifications(head, 1)[0].hash if head else GENESIS
-        zipped = Path(path).suffix == ".gz"
-        with gzip.GzipFile(temporary, "wb", compresslevel=4) if zipped else temporary.open("wb") as file:
-            file.write(_line({"is": _MAGIC, "format": FORMAT, "events": head, "hash": last}))
-            for page in log.recorder.pages():
-                file.writelines(_line(row._asdict() | {"state": _text(row.state)}) for row in page)
-                progress("exporting", page[-1].id, head)
+        file.write(_line({"is": _MAGIC, "format": FORMAT, "events": head, "hash": str(last)}))
+        for page in sound_pages(log, Chain()):
+            # State is kept as the very text that was hashed.
+            file.writelines(_line(row._asdict() | {"state": row.state.decode()}) for row in page)
+            progress("exporting", page[-1].id, head)
     return head
 
 
@@ -53,16 +64,9 @@ def import_log(log: SqlLog, path: str | os.PathLike[str], progress: Progress) ->
                 while page := list(islice(rows, 500)):
                     insert_rows(connection, events, page)
                     progress("importing", page[-1].id, header["events"])
-                found = (chain.last.id, chain.last.hash) if chain.last else (0, GENESIS)
-                if found != (header["events"], header["hash"]):
-                    raise InputError(
-                        [
-                            Problem(
-                                f"ends at event {found[0]} of {header['events']}: it is cut short or altered",
-                                name,
-                            )
-                        ]
-                    )
+                if chain.end != (header["events"], header["hash"]):
+                    cause = f"ends at event {chain.end[0]} of {header['events']}: it is cut short or altered"
+                    raise InputError([Problem(cause, name)])
                 return rebuild(log, progress)
     except (OSError, EOFError, zlib.error) as error:
         raise InputError(f"cannot read {path}: {getattr(error, 'strerror', None) or error}") from None
@@ -77,7 +81,7 @@ def _header(file: IO[bytes] | gzip.GzipFile, name: str) -> dict[str, Any]:
             raise InputError(
                 f"{name} has store format {header['format']}, which is newer; upgrade indexledger"
             )
-    except (ValueError, LookupError, TypeError):
+    except (ValueError, LookupError, TypeError, RecursionError):
         raise InputError(f"{name} is not an exported log; `indexledger export` makes one") from None
     return header
 
@@ -87,18 +91,13 @@ def _rows(file: IO[bytes] | gzip.GzipFile, name: str, chain: Chain) -> Iterator[
         try:
             fields = json.loads(line)
             row = Row(**fields | {"state": fields["state"].encode()})
-            if not all(map(isinstance, row, _TYPES)):
+            if not is_well_typed(row):
                 raise ValueError
-        except (ValueError, LookupError, TypeError, AttributeError):
+        except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
             raise InputError([Problem("is not an event", name, number)]) from None
-        if fault := next(chain.faults(row), None):
+        if fault := chain.fault(row):
             raise InputError([Problem(fault.detail, name, number)])
         yield row
-
-
-def _text(state: bytes | str) -> str:
-    """A damaged log is exported as it is, for whoever must examine it."""
-    return state.decode(errors="replace") if isinstance(state, bytes) else state
 
 
 def _line(fields: dict[str, Any]) -> bytes:
