@@ -1,12 +1,15 @@
 """What an index holds, and what it is about to hold."""
 
 from datetime import date, timedelta
+from math import fsum
 from typing import Any, cast
 
 import numpy as np
 
+from ...domain.arrays import total
 from ...domain.calculation.context import BondContext, context_on
-from ...domain.calculation.futures_index import projected_legs
+from ...domain.calculation.futures_basket import projected_legs
+from ...domain.calculation.futures_parent import profiles_of
 from ...domain.calculation.marks import mark
 from ...domain.calculation.rebalance import holdings_from
 from ...domain.calculation.valuation import bond_measures
@@ -83,17 +86,24 @@ def futures_weights(session: Session, index_id: str, day: date, projected: bool)
     index = session.index(index_id)
     if not isinstance(index.rules, FuturesRulebook):
         raise InputError(f"{index_id} holds no futures; see `indexledger constituents`")
-    position = history.position_on(session, index.id, day)
-    if position and position.fix.day == day:
-        held = None if projected else position.opening.basket
-        legs = held.legs if held else projected_legs(context_of(session, index, position.fix), day)
-    else:  # the weighting needs no level, so it can be shown for a day that has not been run
-        legs = projected_legs(context_on(session, index.mandate, day), day)
-    rows = _leg_rows(legs)
+    rows = _leg_rows(_legs_on(session, index, day, projected))
     whole: Row = {
-        key: sum(row[key] for row in rows) for key in ("market_value", "share", "contribution", "weight")
+        key: fsum(row[key] for row in rows) for key in ("market_value", "share", "contribution", "weight")
     }
     return [*rows, dict.fromkeys(rows[0]) | whole | {"bucket": "total", "parent_oad": whole["contribution"]}]
+
+
+def _legs_on(session: Session, index: Index, day: date, projected: bool) -> tuple[FuturesLeg, ...]:
+    position, context = history.position_on(session, index.id, day), context_on(session, index.mandate, day)
+    if position and position.opening.basket and context.calendar.on_or_before(day) <= position.day:
+        if not projected:
+            return position.opening.basket.legs
+        return projected_legs(context_of(session, index, position.fix), [position.day])[0]
+    # The weighting needs no level, so it can be shown for a day that has not been run.
+    given = profiles_of(context, [day], coming=True)[0].day
+    if (given.year, given.month) != (day.year, day.month):
+        raise NotFoundError(f"{index.id} has no weights for {day}: its parent is last known on {given}")
+    return projected_legs(context, [day])[0]
 
 
 def _holder(session: Session, index: Index) -> Index:
@@ -121,13 +131,16 @@ def _pro_forma_on(session: Session, index: Index, position: Position) -> list[Ro
     else:
         coming = holdings_from(context, selection, held, day)
     amounts = dict(zip(selection.holdings.ids, selection.amounts, strict=True))
+    # Rungs are levelled only at the rebalance; other factors are fixed by the selection.
+    sized = coming if selection.level_rungs else selection.holdings
+    par = dict(zip(sized.ids, sized.par, strict=True))
     reasons = {security: reason for reason, ids in selection.excluded.items() for security in ids}
     dates = {"selection_date": selection.selection_day, "rebalance_date": selection.rebalance_day}
     rows, before_ids = _security_rows(context, coming, day, selection.quality), set(held.ids)
     for row in rows:
         amount = amounts.get(row["id"])
         row |= {"change": "stays" if row["id"] in before_ids else "added", "reason": None} | dates
-        row |= {"net_amount": amount, "weight_factor": row["par"] / amount if amount else None}
+        row |= {"net_amount": amount, "weight_factor": par[row["id"]] / amount if amount else None}
     for security in sorted(before_ids - set(coming.ids)):
         leaving = {"change": "deleted", "reason": reasons.get(security, "repaid, exchanged or in default")}
         rows.append({"date": day, "id": security, "weight": 0.0} | leaving | dates)
@@ -139,7 +152,7 @@ def _security_rows(context: BondContext, holdings: Holdings, day: date, quality:
     measures, values = bond_measures(context, marks), np.array(holdings.par) * marks.unit_value[0]
     columns: dict[str, Any] = {
         "id": holdings.ids,
-        "weight": (values / values.sum()).tolist(),
+        "weight": (values / total(values)).tolist(),
         "price": marks.bid.value[0].tolist(),
         "accrued": marks.accrued[0].tolist(),
         "dirty_price": marks.dirty[0].tolist(),

@@ -2,14 +2,15 @@
 
 from collections import defaultdict
 from datetime import date, timedelta
-from functools import cache
+from functools import cache, partial
 from math import fsum
 
 import numpy as np
 
+from ...domain.arrays import Floats
 from ...domain.calculation.context import context_on
+from ...domain.calculation.coupons import Close, Flow
 from ...domain.calculation.eligibility import discretion_on
-from ...domain.calculation.flows import Close, Flow
 from ...domain.calculation.marks import GIVEN, Marks, mark
 from ...domain.calculation.rebalance import opening_prices
 from ...domain.calculation.valuation import stretch_from
@@ -17,12 +18,14 @@ from ...domain.days import to_date
 from ...domain.errors import InputError, NotFoundError
 from ...domain.ledger.index import Index, index_stream
 from ...domain.ledger.inputs import PRICE_REVIEWS, FileLoaded, InputsRecorded, PriceReviewed
-from ...domain.ledger.records import Position, PriceFixed, SelectionPerformed, value_of
+from ...domain.ledger.records import Holdings, Position, PriceFixed, SelectionPerformed, value_of
 from .. import history
 from ..ports import Query
 from ..session import Session
 from .rows import Page, Row, as_first_published, checked_view, close_of, context_of
 from .trail import trail_row
+
+_UNHELD = (None, 0.0, 0.0)
 
 
 def explain(session: Session, index_id: str, day: date, view: str) -> Page:
@@ -164,29 +167,28 @@ def _by_security(session: Session, index: Index, before: Position, fix: PriceFix
     then = mark(context_of(session, index, before.fix), held.ids, [before.fix.day], held.entered)
     entry_prices = before.opening.entry_prices if before.opening.day == before.fix.day else {}
     prices = opening_prices(then, entry_prices)[0]
-    values = np.array(held.par) * (prices + then.accrued[0]) * then.ratio[0] * then.fx[0] / 100
-    stretch = stretch_from(context, held, Close(before.fix.day, before.fix.settlement), [fix.day])
-    now, bonds = stretch.marks, context.market.bonds
+    since = Close(before.fix.day, before.fix.settlement, before.opening)
+    stretch = stretch_from(context, held, since, [fix.day])
+    now, bonds, file_of = stretch.marks, context.market.bonds, cache(partial(_file_of, session))
+    opening, closing = _worth(held, then, prices), _worth(stretch.holdings, now, now.bid.value[0])
     flows: dict[str, list[Flow]] = defaultdict(list)
     for flow in stretch.flows:
         flows[flow.security].append(flow)
-    was, stays = ({security: i for i, security in enumerate(ids)} for ids in (held.ids, now.ids))
-
-    @cache
-    def file_of(origin: int) -> tuple[str, str, int | None]:
-        if origin != GIVEN and isinstance(batch := session.entry(origin).event, InputsRecorded):
-            loaded = session.entry(batch.file).event
-            return loaded.file if isinstance(loaded, FileLoaded) else "", batch.source, batch.correction
-        return "given with the disruption", "", None
 
     rows: list[Row] = []
-    for security in sorted(was.keys() | stays.keys()):
-        i, j = was.get(security), stays.get(security)
-        start = 0.0 if i is None else float(values[i])
-        end = 0.0 if j is None else stretch.holdings.par[j] * float(now.unit_value[0, j])
-        fx = fix.balances[bonds.currency[bonds.row_of[security]]].fx
+    for security in sorted(opening.keys() | closing.keys()):
+        (i, start, accrued_before), (j, end, accrued) = (s.get(security, _UNHELD) for s in (opening, closing))
+        currency = bonds.currency[bonds.row_of[security]]
+        fx, fx_before = (
+            fix.balances[currency].fx,
+            (before.balances.get(currency) or fix.balances[currency]).fx,
+        )
+        paid = fsum(flow.interest for flow in flows[security])
         received = fsum(flow.cash + flow.moved for flow in flows[security])
-        file, source, correction = ("", "", None) if j is None else file_of(int(now.bid.origin[0, j]))
+        start *= fx_before
+        gain, interest = (end + received) * fx - start, (accrued - accrued_before + paid) * fx_before
+        origin = GIVEN if j is None else int(now.bid.origin[0, j])
+        file, source, correction = ("", "", None) if j is None else file_of(origin)
         notes = ["entered at ask"] * (security in entry_prices) + ["carried"] * (security in fix.carried)
         notes += [f"correction {correction}"] * bool(correction)
         notes += [action.action for action in stretch.actions if action.security == security]
@@ -198,31 +200,44 @@ def _by_security(session: Session, index: Index, before: Position, fix: PriceFix
                 "previous_price": None if i is None else float(prices[i]),
                 "previous_accrued": None if i is None else float(then.accrued[0, i]),
                 **_marked(now, j),
-                "coupon": 0.0 if i is None else 100 * fsum(f.interest for f in flows[security]) / held.par[i],
+                "coupon": 0.0 if i is None else 100 * paid / held.par[i],
                 "cash": fsum(flow.cash for flow in flows[security]),
                 "fx": fx,
-                "contribution": 100 * (end + received * fx - start) / whole,
+                **_returns(gain, interest, start, whole),
                 "file": file,
                 "source": source,
-                "price_event": None
-                if j is None or now.bid.origin[0, j] == GIVEN
-                else int(now.bid.origin[0, j]),
+                "price_event": None if origin == GIVEN else origin,
                 "note": ", ".join(notes),
             }
         )
     for currency, balance in before.balances.items():
         if balance.cash:
-            fx = fix.balances[currency].fx
-            gain = 100 * balance.cash * (fx - balance.fx) / whole
-            rows.append(
-                {
-                    "id": f"cash {currency}",
-                    "weight": balance.cash * balance.fx / whole,
-                    "fx": fx,
-                    "contribution": gain,
-                }
-            )
+            fx, start = fix.balances[currency].fx, balance.cash * balance.fx
+            returns = _returns(balance.cash * (fx - balance.fx), 0.0, start, whole)
+            rows.append({"id": f"cash {currency}", "weight": start / whole, "fx": fx} | returns)
     return rows
+
+
+def _worth(holdings: Holdings, marks: Marks, prices: Floats) -> dict[str, tuple[int | None, float, float]]:
+    """Each holding's column, value and accrued interest, in its own currency."""
+    face = np.array(holdings.par) * marks.ratio[0] / 100
+    value, accrued = (face * (prices + marks.accrued[0])).tolist(), (face * marks.accrued[0]).tolist()
+    return {security: (i, value[i], accrued[i]) for i, security in enumerate(holdings.ids)}
+
+
+def _returns(gain: float, interest: float, start: float, whole: float) -> Row:
+    """In percent of the holding's value at the close before, and as a contribution, of the index's."""
+    own = {"total_return": gain, "price_return": gain - interest, "interest_return": interest}
+    percents = {name: 100 * amount / start if start else None for name, amount in own.items()}
+    return percents | {"contribution": 100 * gain / whole}
+
+
+def _file_of(session: Session, origin: int) -> tuple[str, str, int | None]:
+    """The file, source and correction that a price came with."""
+    if origin != GIVEN and isinstance(batch := session.entry(origin).event, InputsRecorded):
+        loaded = session.entry(batch.file).event
+        return loaded.file if isinstance(loaded, FileLoaded) else "", batch.source, batch.correction
+    return "given with the disruption", "", None
 
 
 def _marked(marks: Marks, column: int | None) -> Row:

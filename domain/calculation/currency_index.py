@@ -9,8 +9,9 @@ import numpy as np
 from ..bonds.elementary import power
 from ..days import day_number, to_date
 from ..ledger.records import Conversion, CurrencyLeg, Position, PriceFixed, RebalanceApplied, Record, value_of
-from ..market.fx import exchange_rates
+from ..market.fx import Rates, exchange_rates
 from ..rules.rulebook import CurrencyRulebook
+from ..rules.sections import HedgeRules
 from .context import Context, Levels
 from .parents import latest_month_end, month_end_due, parent_closes, parent_reach, withheld_with_parent
 
@@ -23,9 +24,12 @@ def last_day_with_data(context: CurrencyContext, strict: bool) -> dict[str, date
 
 
 def start(context: CurrencyContext, day: date, levels: Levels) -> list[Record]:
-    parent = parent_closes(context, [day])[0]
-    fix = context.first_level(day, levels, **_inherited(parent))
-    return [fix, _rebalance(context, parent, fix, latest_month_end(context, day))]
+    parent, scheduled = parent_closes(context, [day])[0], latest_month_end(context, day)
+    conversion = _conversion(context, parent, day, scheduled)
+    spots = {currency: leg.spot for currency, leg in conversion.legs.items()}
+    measures = _hedge_measures(_yield_and_duration(parent)[0], conversion, 1.0, spots)
+    fix = context.first_level(day, levels, **_inherited(parent, measures))
+    return [fix, _rebalance(context, parent, fix, scheduled)]
 
 
 def advance(context: CurrencyContext, position: Position, days: list[date]) -> list[Record]:
@@ -41,21 +45,16 @@ def advance(context: CurrencyContext, position: Position, days: list[date]) -> l
             continue
         carried: dict[str, date] = {}
         local = parent.fix.exact / conversion.parent_level
-        unhedged = (
-            local * rates.on(row, _parent_currency(context), context.rules.currency, carried) / conversion.fx
-        )
-        parts = {"parent": local - 1, "currency": unhedged - local}
-        fields = _inherited(parent)
-        if conversion.legs:
-            gone = _days_gone(context, opening, day)
-            size = _power(conversion.hedge_size, (gone - conversion.days_gone) / _MONTH)
-            for currency, leg in conversion.legs.items():
-                spot, forward = rates.spot_and_forward(row, currency, gone, carried)
-                result = 1 + leg.spot / leg.forward - spot / forward - leg.spot / spot
-                parts[f"{currency} hedge"] = leg.weight * size * result
-            fields["measures"] |= {"hedge_size": size}
-            if opening.index_yield is not None:
-                fields["measures"] |= {"hedged_yield": opening.index_yield + conversion.forward_carry}
+        fx = rates.on(row, _parent_currency(context), context.rules.currency, carried)
+        parts = {"parent": local - 1, "currency": local * fx / conversion.fx - local}
+        gone, spots = _days_gone(context, opening, day), dict[str, float]()
+        size = _power(conversion.hedge_size, (gone - conversion.days_gone) / _MONTH)
+        for currency, leg in conversion.legs.items():
+            spots[currency], outright = rates.spot_and_outright(row, currency, carried)
+            spot, forward = spots[currency], _forward(spots[currency], outright, gone)
+            result = 1 + leg.spot / leg.forward - spot / forward - leg.spot / spot
+            parts[f"{currency} hedge"] = leg.weight * size * result
+        fields = _inherited(parent, _hedge_measures(opening.index_yield, conversion, size, spots))
         # Interest converts at the previous day's rate, and is earned on the bonds but not on the hedge.
         before = {} if fix.day == opening.day else fix.parts
         invested = (1 + before.get("parent", 0.0) + before.get("currency", 0.0)) * opening.level / fix.exact
@@ -71,35 +70,65 @@ def advance(context: CurrencyContext, position: Position, days: list[date]) -> l
 def _rebalance(
     context: CurrencyContext, parent: Position, fix: PriceFixed, scheduled: date
 ) -> RebalanceApplied:
-    rates, own, day = _Rates(context, [fix.day]), context.rules.currency, fix.day
-    fresh = parent.opening.day == parent.fix.day
-    index_yield = parent.opening.index_yield if fresh else parent.fix.index_yield
-    if index_yield is None:
-        index_yield = parent.fix.measures.get("interest_rate")
-    gone = 0 if day == scheduled else min(day.day, _MONTH)
-    legs: dict[str, CurrencyLeg] = {}
-    carry: list[float] = []
-    for currency, weight in _exposures(context, parent, day).items() if context.rules.hedged else ():
-        if currency != own and weight:
-            spot, forward = rates.spot_and_forward(0, currency, gone, {})
-            legs[currency] = CurrencyLeg(weight=weight, spot=spot, forward=forward)
-            carry.append(weight * (spot / rates.spot_and_forward(0, currency, 0, {})[1] - 1) * 12)
-    conversion = Conversion(
-        parent_level=parent.fix.exact,
-        fx=rates.on(0, _parent_currency(context), own, {}),
-        legs=legs,
-        hedge_size=_power(1 + (index_yield or 0.0) / 2, 1 / 6),
-        days_gone=gone,
-        forward_carry=fsum(carry),
-    )
+    index_yield, duration = _yield_and_duration(parent)
     return RebalanceApplied(
-        **context.stamp(day),
+        **context.stamp(fix.day),
         scheduled=scheduled,
         level=fix.exact,
         index_yield=index_yield,
-        duration=parent.opening.duration if fresh else parent.fix.duration,
-        conversion=conversion,
+        duration=duration,
+        conversion=_conversion(context, parent, fix.day, scheduled),
     )
+
+
+def _conversion(context: CurrencyContext, parent: Position, day: date, scheduled: date) -> Conversion:
+    rules, rates = context.rules, _Rates(context, [day])
+    gone = 0 if day == scheduled else min(day.day, _MONTH)
+    legs: dict[str, CurrencyLeg] = {}
+    for currency, share in _exposures(context, parent, day).items() if rules.hedged else ():
+        if currency != rules.currency and (weight := share * rules.hedge.ratio):
+            spot, outright = rates.spot_and_outright(0, currency, {})
+            forward = _forward(spot, outright, gone)
+            legs[currency] = CurrencyLeg(weight=weight, spot=spot, forward=forward, outright=outright)
+    return Conversion(
+        parent_level=parent.fix.exact,
+        fx=rates.on(0, _parent_currency(context), rules.currency, {}),
+        legs=legs,
+        hedge_size=_hedge_size(rules.hedge, _yield_and_duration(parent)[0] or 0.0),
+        days_gone=gone,
+    )
+
+
+def _yield_and_duration(parent: Position) -> tuple[float | None, float | None]:
+    """Of what the parent holds after the close. Loans have no yield, so their interest rate stands in."""
+    if parent.opening.day == parent.fix.day:
+        return parent.opening.index_yield, parent.opening.duration
+    fix = parent.fix
+    return fix.measures.get("interest_rate") if fix.index_yield is None else fix.index_yield, fix.duration
+
+
+def _hedge_size(rules: HedgeRules, index_yield: float) -> float:
+    if rules.size == "compounded":
+        return _power(1 + index_yield / 2, 1 / 6)
+    return 1 + _power(index_yield / 2, 1 / 6) if rules.size == "as-printed" and index_yield > 0 else 1.0
+
+
+def _hedge_measures(
+    index_yield: float | None, conversion: Conversion, size: float, spots: dict[str, float]
+) -> dict[str, float]:
+    """The hedge-adjusted yield takes the day's spot, so the steadier figure of the rebalance is given too."""
+    legs = conversion.legs
+    if not legs or index_yield is None:
+        return {"hedge_size": size} if legs else {}
+
+    def adjusted(spot: dict[str, float]) -> float:
+        return index_yield + 12 * fsum(leg.weight * (spot[c] / leg.outright - 1) for c, leg in legs.items())
+
+    return {
+        "hedge_size": size,
+        "hedged_yield": adjusted(spots),
+        "hedged_yield_at_rebalance": adjusted({currency: leg.spot for currency, leg in legs.items()}),
+    }
 
 
 def _exposures(context: CurrencyContext, parent: Position, day: date) -> dict[str, float]:
@@ -125,15 +154,20 @@ def _parent_currency(context: CurrencyContext) -> str:
     return context.sources.index(context.mandate.parent or "").rules.currency
 
 
-def _inherited(parent: Position) -> dict[str, Any]:
+def _inherited(parent: Position, hedge: dict[str, float]) -> dict[str, Any]:
     fix = parent.fix
     measures = {name: value for name, value in fix.measures.items() if not name.startswith("hedge")}
     return {
         "settlement": fix.settlement,
         "index_yield": fix.index_yield,
         "duration": fix.duration,
-        "measures": measures,
+        "measures": measures | hedge,
     }
+
+
+def _forward(spot: float, outright: float, gone: int) -> float:
+    """With 30 - `gone` days left."""
+    return spot + (outright - spot) * (_MONTH - gone) / _MONTH
 
 
 def _power(base: float, exponent: float) -> float:
@@ -145,7 +179,7 @@ class _Rates:
 
     def __init__(self, context: CurrencyContext, days: list[date]) -> None:
         self._context, self._days = context, days
-        self._found: dict[tuple[str, str, bool], Any] = {}
+        self._found: dict[tuple[str, str, bool], Rates] = {}
 
     def on(self, row: int, base: str, quote: str, carried: dict[str, date], forward: bool = False) -> float:
         if (base, quote, forward) not in self._found:
@@ -157,10 +191,7 @@ class _Rates:
             carried[f"{base}{quote}{' forward' * forward}"] = to_date(rates.day[row])
         return float(rates.value[row])
 
-    def spot_and_forward(
-        self, row: int, currency: str, gone: int, carried: dict[str, date]
-    ) -> tuple[float, float]:
-        """In units of `currency` for one of the index's, the forward with 30 - `gone` days left."""
+    def spot_and_outright(self, row: int, currency: str, carried: dict[str, date]) -> tuple[float, float]:
+        """In units of `currency` for one of the index's."""
         own = self._context.rules.currency
-        spot, outright = (self.on(row, own, currency, carried, forward) for forward in (False, True))
-        return spot, spot + (outright - spot) * (_MONTH - gone) / _MONTH
+        return self.on(row, own, currency, carried), self.on(row, own, currency, carried, forward=True)

@@ -1,68 +1,24 @@
-"""Cash that holdings pay, and the corporate actions that change them."""
+"""Repayments and corporate actions, and how they change holdings."""
 
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 from math import fsum
-from typing import NamedTuple
 
 import numpy as np
 
-from ..bonds.accrual import accrued, coupons_due
+from ..bonds.accrual import accrued
 from ..days import day_number, day_numbers, to_date
 from ..errors import WaitingError
 from ..ledger.records import CorporateActionApplied, Holdings, with_par
 from ..market.actions import MOVING, REDEEMING, Action
-from .context import BondContext
-from .loans import RESET_DAYS, loan_accrued, loan_interest
+from .context import BondContext, schedule_of
+from .coupons import Close, Coupon, Flow, coupons, coupons_falling
+from .loans import loan_accrued, loan_interest
 from .marks import inflation_ratio, mark, rows_of
+from .weighting import off_amounts
 
 _DAY = timedelta(1)
-
-
-class Close(NamedTuple):
-    day: date
-    settlement: date
-
-
-class Flow(NamedTuple):
-    """In the security's currency."""
-
-    day: date
-    security: str
-    cash: float
-    interest: float  # what is earned besides the change in accrued
-    moved: float = 0.0  # value passed to another security
-
-
-def coupons(context: BondContext, holdings: Holdings, since: Close, closes: list[Close]) -> list[Flow]:
-    """A coupon belongs to the first day that settles on or after it. One paid in kind brings no cash."""
-    market, rows = context.market, rows_of(context.market, holdings.ids)
-    settle = day_numbers(close.settlement for close in closes)
-    due = coupons_due(market.bonds, rows, day_number(since.settlement), int(settle[-1]))
-    amounts = due.amount * inflation_ratio(market, rows[due.position], due.date)
-    columns = (np.searchsorted(settle, due.day), due.position, due.date, amounts)
-    paid: list[tuple[int, int, int, float]] = list(zip(*(column.tolist() for column in columns), strict=True))
-    days = day_numbers(close.day for close in closes)
-    for security, entered in holdings.entered.items():
-        column, gone = holdings.ids.index(security), (since.day - entered).days
-        first = day_number(entered) + (gone // RESET_DAYS + 1) * RESET_DAYS
-        for reset in range(first, days[-1] + 1, RESET_DAYS):
-            interest = loan_interest(market, rows[column], np.array([reset - RESET_DAYS]), np.array([reset]))
-            paid.append((int(np.searchsorted(days, reset)), column, reset, interest.item()))
-
-    flows: list[Flow] = []
-    for row, column, due_on, amount in paid:
-        day, security = closes[row].day, holdings.ids[column]
-        if any(
-            a.id == security and a.day <= day and a.lasts_on(to_date(due_on)) for a in market.actions.flat
-        ):
-            continue
-        in_kind = any(
-            a.id == security and a.day <= day and a.lasts_on(to_date(due_on)) for a in market.actions.in_kind
-        )
-        interest = holdings.par[column] * amount / 100
-        flows.append(Flow(day, security, 0.0 if in_kind else interest, interest))
-    return flows
+_LONGEST_EX_PERIOD = timedelta(28)
 
 
 def first_eventful(context: BondContext, holdings: Holdings, since: Close, closes: list[Close]) -> int:
@@ -71,9 +27,28 @@ def first_eventful(context: BondContext, holdings: Holdings, since: Close, close
     days = [a.day for a in market.actions.between(since.day, closes[-1].day) if a.id in held]
     if any(action.id in held for action in market.actions.in_kind):
         days += [flow.day for flow in coupons(context, holdings, since, closes) if not flow.cash]
+    if context.rules.weighting.amounts == "daily":
+        days += [c.day for c in closes if off_amounts(context, holdings, c.day, c.settlement)]
     repayments = _repayments(context, holdings, since, closes[-1])
     first, settled = min(days, default=date.max), min((r.day for r in repayments), default=date.max)
     return next((i for i, c in enumerate(closes) if c.day >= first or c.settlement >= settled), len(closes))
+
+
+def after_actions(context: BondContext, holdings: Holdings, chosen: date, day: date) -> Holdings:
+    """What holdings that are selected but not yet held have become by `day`, less those in default."""
+    schedule, actions = schedule_of(context), context.market.actions
+
+    def close_on(each: date) -> Close:
+        return Close(each, schedule.settlements([each])[0])
+
+    since = close_on(chosen)
+    if first_eventful(context, holdings, since, [close_on(day)]):
+        return holdings
+    # Day by day, so that an exchange is valued at the prices of its own day, as it is for holders.
+    for close in map(close_on, context.calendar.between(chosen + _DAY, day)):
+        holdings, since = EventfulDay(context, holdings, since, close).applied().holdings, close
+    defaulted = [security for security in holdings.ids if actions.in_default(security, day, day)]
+    return with_par(holdings, dict.fromkeys(defaulted, 0.0), defaulted[0], day) if defaulted else holdings
 
 
 def _repayments(context: BondContext, holdings: Holdings, since: Close, close: Close) -> list[Action]:
@@ -87,12 +62,7 @@ def _repayments(context: BondContext, holdings: Holdings, since: Close, close: C
     ]
     matured = rows[bonds.maturity[rows] <= through]
     due += [("maturity", row, bonds.maturity[row], 100.0, 100.0) for row in matured]
-    defaulted = {a.id for a in context.market.actions.flat if a.action == "default" and a.day <= close.day}
-    return [
-        Action(str(bonds.ids[row]), to_date(day), name, price, percent, None, None, None)
-        for name, row, day, price, percent in due
-        if bonds.ids[row] not in defaulted
-    ]
+    return [Action(str(bonds.ids[row]), to_date(day), name, *terms) for name, row, day, *terms in due]
 
 
 @dataclass
@@ -107,92 +77,135 @@ class EventfulDay:
     records: list[CorporateActionApplied] = field(default_factory=list[CorporateActionApplied])
 
     def applied(self) -> "EventfulDay":
-        self.flows = coupons(self.context, self.holdings, self.since, [self.close])
-        for flow in [flow for flow in self.flows if flow.interest and not flow.cash]:
-            coupon = Action(flow.security, flow.day, "coupon-in-kind", None, None, None, None, None)
-            self._record(coupon, {flow.security: self._par(flow.security) + flow.interest})
-        actions = self.context.market.actions.between(self.since.day, self.close.day)
-        repayments = _repayments(self.context, self.holdings, self.since, self.close)
+        context, day = self.context, self.close.day
+        actions = context.market.actions.between(self.since.day, day)
+        for security in sorted({action.id for action in actions}.intersection(self.holdings.ids)):
+            self._reconsider_coupons(security)
+        self.flows += coupons(context, self.holdings, self.since, [self.close])
+        ids = self.holdings.ids
+        for coupon in coupons_falling(context, self.holdings, self.since, [self.close]):
+            if context.market.actions.coupon_form(security := ids[coupon.column], coupon.due, day) == "kind":
+                par = self._par(security) * (1 + coupon.real / 100)
+                self._record(Action(security, coupon.due, "coupon-in-kind"), {security: par})
+        repayments = _repayments(context, self.holdings, self.since, self.close)
         for action in sorted(actions + repayments, key=lambda action: action.day):
             if action.id in self.holdings.ids:
                 self._apply(action)
+        if context.rules.weighting.amounts == "daily":
+            self._follow_amounts()
         return self
 
     def _apply(self, action: Action) -> None:
-        if not action.accepted:
+        if action.fails(self.context.rules.actions.acceptance):
             self._record(action, {})
-        elif action.action in (*REDEEMING, "sinking", "maturity"):
+        elif action.action in REDEEMING:
             self._redeem(action)
+        elif action.action in ("sinking", "maturity"):
+            # A missed instalment is gone; principal stays due, and is paid if the default ends.
+            due = max(action.day, self.close.day) if action.action == "maturity" else action.day
+            actions, known = self.context.market.actions, self.close.day
+            if not all(actions.in_default(action.id, day, known) for day in (action.day, due)):
+                self._redeem(action)
         elif action.action in MOVING:
             self._move(action)
         elif action.action == "distressed-exchange":
-            bid, interest, ratio, _ = self._marked(action.id)
-            par = self._par(action.id) * ratio / 100
-            self._pay(action, 1.0, par * bid, par * interest, bid)
-        elif action.action in ("flat", "default"):
-            # Settlement runs ahead of the day, so a coupon now unpaid may already have been counted.
-            counted = self._coupons_between(action.id, action.day - _DAY, self.since.settlement)
-            lost = -self._par(action.id) * counted / 100
-            self.flows.append(Flow(self.close.day, action.id, lost, lost))
-            self._record(action, {}, lost)
+            marks = mark(self.context, [action.id], [self.close.day], self.holdings.entered)
+            bid, face = marks.bid.value.item(), self._par(action.id) * marks.ratio.item() / 100
+            self._pay(action, 1.0, face * bid, face * marks.accrued.item(), bid)
         else:
             self._record(action, {})
 
+    def _reconsider_coupons(self, security: str) -> None:
+        """Settlement and ex-dates run ahead of the day, so a coupon may be counted and then not be paid."""
+        actions, since, after = self.context.market.actions, self.since, self.since.day - _LONGEST_EX_PERIOD
+        bought = self.holdings.entered.get(security)
+        if bought is None and since.opening and security in since.opening.added:
+            bought = since.opening.day
+        if bought:
+            after = max(after, schedule_of(self.context).settlements([bought])[0])
+        for coupon in self._coupons_between(security, after, since.settlement):
+            was, now = (actions.coupon_form(security, coupon.due, c.day) for c in (since, self.close))
+            if was == now:
+                continue
+            growth = 1 + coupon.real / 100
+            par = self._par(security) / (growth if was == "kind" else 1.0)
+            cash = par * coupon.amount / 100 if was == "cash" else 0.0
+            lost = par * coupon.amount / 100 if now == "stopped" else 0.0
+            self.flows.append(Flow(self.close.day, security, -cash, -lost))
+            action = Action(security, coupon.due, "coupon-in-kind" if now == "kind" else "coupon-stopped")
+            self._record(action, {security: par * growth if now == "kind" else par}, 0.0 - cash)
+
     def _redeem(self, action: Action) -> None:
-        market = self.context.market
-        row, day = rows_of(market, [action.id]), day_numbers([action.day])
+        market, security, known = self.context.market, action.id, self.close.day
+        row, day = rows_of(market, [security]), day_numbers([action.day])
         outstanding = float(market.amounts.outstanding(action.day - _DAY)[row[0]])
         if action.percent is None and action.amount is not None and np.isnan(outstanding):
             raise WaitingError(
-                f"the {action.action} of {action.id} needs its amount outstanding; load amounts"
+                f"the {action.action} of {security} on {action.day} needs its amount outstanding; "
+                "load it with `indexledger load amounts`"
             )
         fraction, ratio = action.fraction_of(outstanding), float(inflation_ratio(market, row, day)[0])
-        if action.action == "conversion" or any(
-            flat.id == action.id and flat.lasts_on(action.day) for flat in market.actions.flat
+        if (
+            action.action == "conversion"
+            or market.actions.coupon_form(security, action.day, known) == "stopped"
         ):
             interest = 0.0
-        elif action.id in self.holdings.entered:
+        elif market.bonds.floats[row[0]]:
             interest = self._loan_interest_on_prepayment(action, int(row[0]))
         else:
             interest = float(accrued(market.bonds, row, day)[0]) * ratio
-        interest -= self._coupons_between(action.id, action.day, self.close.settlement)
+        par = self._par(security) * fraction / 100
+        # Coupons up to settlement were counted on all the par, but this par left before them.
+        for coupon in self._coupons_between(security, action.day, self.close.settlement):
+            form = market.actions.coupon_form(security, coupon.due, known)
+            if form == "cash":
+                interest -= coupon.amount
+            elif form == "kind":
+                par /= 1 + coupon.real / 100
+                self.flows.append(Flow(known, security, 0.0, -par * coupon.amount))
         price = (action.price or 0.0) * (max(ratio, 1.0) if action.action == "maturity" else ratio)
-        par = self._par(action.id) * fraction / 100
         self._pay(action, fraction, par * price, par * interest, price)
 
     def _loan_interest_on_prepayment(self, action: Action, row: int) -> float:
         """Prepaid par earns up to the day before, less any reset since then that paid it already."""
-        market, entered = self.context.market, day_number(self.holdings.entered[action.id])
-        last, today = day_numbers([action.day - _DAY]), day_numbers([self.close.day])
-        unearned = loan_interest(market, row, np.maximum(last, entered), today)
-        return float((loan_accrued(market, row, entered, today) - unearned)[0])
+        market, today = self.context.market, self.close.day
+        entered = self.holdings.entered.get(action.id, today)
+        last, days = max(min(action.day - _DAY, today), entered), day_numbers([today])
+        unearned = loan_interest(market, row, day_numbers([last]), days)
+        return float((loan_accrued(market, row, day_number(entered), days) - unearned)[0])
 
     def _move(self, action: Action) -> None:
         """At equal value, accrued included."""
-        target, par = action.new_id or "", self._par(action.id)
-        bid, interest, ratio, fx = self._marked(action.id)
-        new_bid, new_interest, new_ratio, new_fx = self._marked(target)
-        value = par * (bid + interest) * ratio / 100
-        new_par = 100 * value * fx / ((new_bid + new_interest) * new_ratio * new_fx)
-        self.flows += [
-            Flow(self.close.day, action.id, 0.0, par * interest * ratio / 100, value),
-            Flow(
-                self.close.day, target, 0.0, -new_par * new_interest * new_ratio / 100, -value * fx / new_fx
-            ),
-        ]
-        self._record(action, {action.id: 0.0, target: self._par(target) + new_par})
+        target = action.new_id or ""
+        marks = mark(self.context, [action.id, target], [self.close.day], self.holdings.entered)
+        old, new = marks.unit_value[0].tolist()
+        self._trade(action, {action.id: 0.0, target: self._par(target) + self._par(action.id) * old / new})
 
-    def _coupons_between(self, security: str, after: date, through: date) -> float:
-        """Per 100 of par, those in the span that count as paid."""
+    def _follow_amounts(self) -> None:
+        """Bring the holdings into proportion with the day's net amounts, at unchanged value."""
+        if amounts := off_amounts(self.context, self.holdings, self.close.day, self.close.settlement):
+            ids, par = list(amounts), np.array([self._par(security) for security in amounts])
+            wanted = np.array(list(amounts.values()))
+            unit = mark(self.context, ids, [self.close.day], self.holdings.entered).unit_value[0]
+            scale = fsum(par * unit) / fsum(wanted * unit)
+            most_changed = ids[int(np.argmax(np.abs(wanted * scale / par - 1)))]
+            new_par = dict(zip(ids, (wanted * scale).tolist(), strict=True))
+            self._trade(Action(most_changed, self.close.day, "amount-changed"), new_par)
+
+    def _trade(self, action: Action, par: dict[str, float]) -> None:
+        """Accrued that changes hands with the par is neither earned nor lost."""
+        marks = mark(self.context, list(par), [self.close.day], self.holdings.entered)
+        for column, security in enumerate(par):
+            sold = (self._par(security) - par[security]) * float(marks.ratio[0, column]) / 100
+            interest, value = sold * float(marks.accrued[0, column]), sold * float(marks.dirty[0, column])
+            self.flows.append(Flow(self.close.day, security, 0.0, interest, value))
+        self._record(action, par)
+
+    def _coupons_between(self, security: str, after: date, through: date) -> list[Coupon]:
         if through <= after:
-            return 0.0
+            return []
         one = Holdings(ids=(security,), par=(100.0,))
-        paid = coupons(self.context, one, Close(after, after), [Close(min(after, self.close.day), through)])
-        return fsum(flow.cash for flow in paid)
-
-    def _marked(self, security: str) -> tuple[float, float, float, float]:
-        marks = mark(self.context, [security], [self.close.day], self.holdings.entered)
-        return marks.bid.value.item(), marks.accrued.item(), marks.ratio.item(), marks.fx.item()
+        return coupons_falling(self.context, one, Close(after, after), [Close(through, through)])
 
     def _par(self, security: str) -> float:
         ids = self.holdings.ids

@@ -1,6 +1,5 @@
 """The futures that mirror a parent's duration, bucket by bucket."""
 
-from dataclasses import replace
 from datetime import date
 from typing import NamedTuple
 
@@ -8,65 +7,23 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints, total
 from ..bonds.accrual import accrued
-from ..bonds.futures import conversion_factor, deliverable
+from ..bonds.futures import ROOTS, conversion_factor, deliverable
 from ..bonds.yields import analytics
-from ..days import add_months, day_number, day_numbers
+from ..days import add_months, day_numbers
 from ..errors import WaitingError
-from ..ledger.records import FuturesLeg, Holdings, Position
+from ..ledger.records import FuturesLeg
 from ..market.panel import contract_name
-from ..rules.rulebook import FuturesRulebook
 from ..rules.sections import months_in
-from .bond_index import scheduled_by
-from .context import BondContext, Context, context_on
-from .marks import mark
-from .rebalance import holdings_from
-from .selection import select
-from .valuation import bond_measures
+from .futures_parent import FuturesContext, Profile, profiles_of
 
-FuturesContext = Context[FuturesRulebook]
-_DELIVERABLE_ROOTS = ("TU", "FV", "TY", "US", "WN")
+Legs = tuple[FuturesLeg, ...]
 
 
-class Profile(NamedTuple):
-    """A parent's constituents, or buckets of them."""
+class _Cheapest(NamedTuple):
+    """For each day, the deliverable with the lowest bid over conversion factor."""
 
-    market_value: Floats
-    oad: Floats
-    settlement: date
-
-
-def profile_of(context: FuturesContext, day: date, parent: Position | None) -> Profile:
-    """The parent's holdings for the coming month, as far as they are known on `day`."""
-    if parent is None:
-        return _outside_profile(context, day)
-    mandate = context.sources.index(context.mandate.parent or "").mandate
-    bonds: BondContext = replace(context_on(context.sources, mandate, parent.day), market=context.market)
-    holdings = _coming_holdings(bonds, parent, day)
-    marks = mark(bonds, holdings.ids, [parent.day], holdings.entered)
-    duration = np.nan_to_num(bond_measures(bonds, marks)["duration"][0])
-    return Profile(np.array(holdings.par) * marks.unit_value[0], duration, marks.settlements[0])
-
-
-def _coming_holdings(context: BondContext, parent: Position, day: date) -> Holdings:
-    scheduled = scheduled_by(context, parent, parent.day)
-    just_rebalanced = parent.opening.day == parent.day == parent.opening.scheduled
-    if just_rebalanced or (scheduled.year, scheduled.month) != (day.year, day.month):
-        return parent.holdings
-    selection = parent.selection or select(context, parent, parent.day, parent.day, scheduled)
-    return holdings_from(context, selection, parent.holdings, parent.day)
-
-
-def _outside_profile(context: FuturesContext, day: date) -> Profile:
-    panel = context.market.panel("parent-constituents", context.rules.parent.sources or ())
-    if (given := panel.day_on_or_before(day)) is None:
-        raise WaitingError(
-            f"the parent has no constituents or buckets on or before {day}; "
-            "load them with `indexledger load parent-constituents`"
-        )
-    block = panel.block_of(given)
-    row, columns = block.days.tolist().index(day_number(given)), block.columns(sorted(block.column_of))
-    value, oad = (block.values[field][row, columns] for field in ("market_value", "oad"))
-    return Profile(value[~np.isnan(value)], oad[~np.isnan(value)], day)
+    ids: list[str]
+    duration: list[float]  # NaN where none is priced
 
 
 def delivery_held_in(month: date) -> date:
@@ -74,82 +31,105 @@ def delivery_held_in(month: date) -> date:
     return add_months(month.replace(day=1), 3 - month.month % 3)
 
 
-def legs_for(context: FuturesContext, profile: Profile, day: date, month: date) -> tuple[FuturesLeg, ...]:
-    """The basket to hold in `month`, weighted on `day`. Weights match duration and are not normalised."""
-    rules, delivery = context.rules.futures, delivery_held_in(month)
-    panel, days = context.market.panel("futures", rules.sources), day_numbers([day])
-    names = [contract_name(bucket.root, delivery) for bucket in rules.buckets]
-    price = panel.latest("price", names, days)
+def projected_legs(context: FuturesContext, days: list[date]) -> list[Legs]:
+    """Next month's basket as it would be weighted on each of `days`, which lie in one month."""
+    return _baskets(context, profiles_of(context, days, coming=True), days, add_months(days[0], 1))
+
+
+def current_legs(context: FuturesContext, day: date, month: date) -> Legs:
+    """A basket for `month` that mirrors what the parent holds after the close of `day`."""
+    return _baskets(context, profiles_of(context, [day], coming=False), [day], month)[0]
+
+
+def may_be_priced(context: FuturesContext, rows: Ints, days: list[date]) -> Bools:
+    """A row a day, of one month: issued, or quoted when-issued this month or last."""
+    bonds = context.market.bonds
+    now, before = (context.prices.block_of(month).column_of for month in (days[0], add_months(days[0], -1)))
+    early = np.array([name in now or name in before for name in bonds.ids[rows].tolist()], dtype=bool)
+    return (bonds.issue[rows] <= day_numbers(days)[:, None]) | early
+
+
+def _baskets(context: FuturesContext, profiles: list[Profile], days: list[date], month: date) -> list[Legs]:
+    """Weights match duration and are not normalised."""
+    buckets, delivery = context.rules.futures.buckets, delivery_held_in(month)
+    panel, numbers = context.market.panel("futures", context.rules.futures.sources), day_numbers(days)
+    names = [contract_name(bucket.root, delivery) for bucket in buckets]
+    price = panel.latest("price", names, numbers)
     # A duration counts only beside the latest price: an older one describes another market.
-    oad = panel.block_of(day).latest("oad", names, days)
-    supplied = np.where(oad.day[0] >= price.day[0], oad.value[0], np.nan)
-    listed = np.flatnonzero(~np.isnan(price.value[0]) | ~np.isnan(supplied))
-    if not len(listed) or listed[0] != 0:
-        raise WaitingError(
-            f"there is no price for the {names[0]} future on or before {day}; "
-            "load it with `indexledger load futures`"
-        )
-    # The bucket of a contract that is not yet listed joins the next shorter one.
-    bounds = [rules.buckets[i].from_oad for i in listed]
-    bucket = np.maximum(np.searchsorted(bounds, profile.oad, "right") - 1, 0)
-    whole = float(total(profile.market_value))
-    if whole <= 0:
-        raise WaitingError(f"the parent has no market value on {day}; check its constituents")
-    legs: list[FuturesLeg] = []
-    for place, i in enumerate(listed):
-        value = profile.market_value[bucket == place]
-        contribution = float(total(value * profile.oad[bucket == place])) / whole
-        duration, cheapest = float(supplied[i]), ""
-        if np.isnan(duration) and len(value):
-            duration, cheapest = _cheapest_to_deliver(context, rules.buckets[i].root, delivery, day, profile)
-        legs.append(
-            FuturesLeg(
-                bucket=f"{bounds[place]:g}-{bounds[place + 1]:g}"
-                if i != listed[-1]
-                else f"{bounds[place]:g}+",
-                market_value=float(total(value)),
-                share=float(total(value)) / whole,
-                contribution=contribution,
-                contract=names[i],
-                oad=None if np.isnan(duration) else duration,
-                weight=contribution / duration if len(value) else 0.0,
-                price=None if np.isnan(price.value[0, i]) else price.value[0, i],
-                cheapest=cheapest,
+    oad = panel.block_of(days[0]).latest("oad", names, numbers)
+    supplied = np.where(oad.day >= price.day, oad.value, np.nan)
+    is_listed = ~np.isnan(price.value) | ~np.isnan(supplied)
+    derived: dict[int, _Cheapest] = {}
+
+    def duration_of(row: int, i: int) -> tuple[float, str]:
+        if not np.isnan(supplied[row, i]):
+            return float(supplied[row, i]), ""
+        if i not in derived:
+            derived[i] = _cheapest_to_deliver(context, buckets[i].root, delivery, days, profiles)
+        if np.isnan(derived[i].duration[row]):
+            raise WaitingError(
+                f"the {names[i]} future has no duration on {days[row]}: give one in the futures "
+                "file's oad column, or load securities and prices for its deliverables"
             )
+        return derived[i].duration[row], derived[i].ids[row]
+
+    def legs_on(row: int, profile: Profile) -> Legs:
+        if not is_listed[row, 0]:
+            raise WaitingError(
+                f"there is no price or duration for the {names[0]} future on or before {days[row]}; "
+                "load it with `indexledger load futures`"
+            )
+        if (whole := float(total(profile.market_value))) <= 0:
+            raise WaitingError(f"the parent has no market value on {days[row]}; check its constituents")
+        # The bucket of a contract that is not yet listed joins the next shorter one.
+        listed: list[int] = np.flatnonzero(is_listed[row]).tolist()
+        bounds = [buckets[i].from_oad for i in listed]
+        places = np.maximum(np.searchsorted(bounds, profile.oad, "right") - 1, 0)
+        values, risks = (  # bincount adds in the order given
+            np.bincount(places, each, len(listed)).tolist()
+            for each in (profile.market_value, profile.market_value * profile.oad)
         )
-    return tuple(legs)
+        legs: list[FuturesLeg] = []
+        for place, i in enumerate(listed):
+            needed = values[place] > 0 or not np.isnan(supplied[row, i])
+            duration, cheapest = duration_of(row, i) if needed else (None, "")
+            upper = f"-{bounds[place + 1]:g}" if i != listed[-1] else "+"
+            legs.append(
+                FuturesLeg(
+                    bucket=f"{bounds[place]:g}{upper}",
+                    market_value=values[place],
+                    share=values[place] / whole,
+                    contribution=risks[place] / whole,
+                    contract=names[i],
+                    oad=duration,
+                    weight=risks[place] / whole / duration if duration else 0.0,
+                    price=None if np.isnan(price.value[row, i]) else price.value[row, i],
+                    cheapest=cheapest,
+                )
+            )
+        return tuple(legs)
+
+    return [legs_on(row, profile) for row, profile in enumerate(profiles)]
 
 
 def _cheapest_to_deliver(
-    context: FuturesContext, root: str, delivery: date, day: date, profile: Profile
-) -> tuple[float, str]:
-    """The modified duration and id of the priced deliverable with the lowest bid over conversion factor."""
+    context: FuturesContext, root: str, delivery: date, days: list[date], profiles: list[Profile]
+) -> _Cheapest:
     bonds, longest = context.market.bonds, context.rules.futures.ty_max_term
 
-    def basket() -> tuple[Ints, Floats]:
-        if root not in _DELIVERABLE_ROOTS:
+    def deliverables() -> tuple[Ints, Floats]:
+        if root not in ROOTS:
             return np.zeros(0, dtype=np.int64), np.zeros(0)
         rows = np.flatnonzero(deliverable(bonds, root, delivery, months_in(longest) if longest else None))
         return rows, conversion_factor(bonds, rows, root, delivery)
 
-    rows, factors = context.market.shared(("deliverables", root, delivery, longest), basket)
-    possible = may_be_priced(context, rows, day)
-    rows, factors = rows[possible], factors[possible]
-    bids = context.prices.latest("bid", bonds.ids[rows].tolist(), day_numbers([day])).value[0]
-    if np.isnan(bids).all():
-        raise WaitingError(
-            f"the {contract_name(root, delivery)} future has no duration on {day}: give one in the futures "
-            "file's oad column, or load securities and prices for its deliverables"
-        )
-    best = int(np.nanargmin(bids / factors))
-    row, settle = rows[best : best + 1], day_numbers([profile.settlement])
-    dirty = bids[best] + accrued(bonds, row, settle)
-    return float(analytics(bonds, row, settle, dirty).duration[0]), str(bonds.ids[rows[best]])
-
-
-def may_be_priced(context: FuturesContext, rows: Ints, day: date) -> Bools:
-    """Securities that may have a price by `day`: issued, or quoted when-issued this month or last."""
-    bonds = context.market.bonds
-    quoted = [context.prices.block_of(month).column_of for month in (day, add_months(day, -1))]
-    early = [any(security in names for names in quoted) for security in bonds.ids[rows]]
-    return (bonds.issue[rows] <= day_numbers([day])) | np.array(early, dtype=bool)
+    rows, factors = context.market.shared(("deliverables", root, delivery, longest), deliverables)
+    possible = may_be_priced(context, rows, days)
+    if not (asked := possible[-1]).any():
+        return _Cheapest([""] * len(days), [np.nan] * len(days))
+    bids = context.prices.latest("bid", bonds.ids[rows[asked]].tolist(), day_numbers(days)).value
+    bids = np.where(possible[:, asked], bids, np.nan)
+    best = np.argmin(np.nan_to_num(bids / factors[asked], nan=np.inf), axis=1)
+    chosen, settle = rows[asked][best], day_numbers(profile.settlement for profile in profiles)
+    dirty = bids[np.arange(len(days)), best] + accrued(bonds, chosen, settle)
+    return _Cheapest(bonds.ids[chosen].tolist(), analytics(bonds, chosen, settle, dirty).duration.tolist())

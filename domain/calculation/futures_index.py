@@ -1,18 +1,18 @@
 """Mirror futures and duration hedged indices."""
 
-from contextlib import suppress
 from datetime import date, timedelta
 from math import fsum
 
 import numpy as np
 
 from ..bonds.terms import TREASURY
-from ..days import add_months, day_number, day_numbers, month_end, to_date
+from ..days import day_number, day_numbers, month_end, to_date
 from ..errors import WaitingError
-from ..ledger.records import Basket, FuturesLeg, Position, PriceFixed, RebalanceApplied, Record
+from ..ledger.records import Basket, Position, PriceFixed, RebalanceApplied, Record
 from ..market.market import Series
 from .context import Levels, MissingDayError
-from .futures_basket import FuturesContext, legs_for, may_be_priced, profile_of
+from .futures_basket import Legs, current_legs, may_be_priced, projected_legs
+from .futures_parent import FuturesContext, profiles_of
 from .parents import latest_month_end, month_end_due, parent_closes, parent_reach, withheld_with_parent
 
 
@@ -31,12 +31,7 @@ def last_day_with_data(context: FuturesContext, strict: bool) -> dict[str, date 
 def start(context: FuturesContext, day: date, levels: Levels) -> list[Record]:
     """A start inside a month takes the weights of the rebalance before it, where the data goes back to it."""
     parent, scheduled = _parents(context, [day])[0], latest_month_end(context, day)
-    month = scheduled + timedelta(10)
-    try:
-        before = _parents(context, [scheduled])[0]
-        legs = legs_for(context, profile_of(context, scheduled, before), scheduled, month)
-    except WaitingError:
-        legs = legs_for(context, profile_of(context, day, parent), day, month)
+    legs = _projected(context, [scheduled])[0] or current_legs(context, day, _month_after(scheduled))
     panel = context.market.panel("futures", context.rules.futures.sources)
     prices = panel.latest("price", [leg.contract for leg in legs], day_numbers([day])).value[0].tolist()
     legs = tuple(
@@ -48,7 +43,7 @@ def start(context: FuturesContext, day: date, levels: Levels) -> list[Record]:
         levels,
         settlement=day,
         duration=_duration(context, legs),
-        projected=_projected(context, day, parent),
+        projected=_weights(_projected(context, [day])[0]),
     )
     return [fix, _rebalance(context, fix, scheduled, legs, parent)]
 
@@ -64,7 +59,8 @@ def advance(context: FuturesContext, position: Position, days: list[date]) -> li
     hedged = context.rules.kind == "duration-hedged"
     scale = -context.rules.futures.hedge_ratio if hedged else 1.0
     records: list[Record] = []
-    for row, (day, parent) in enumerate(zip(days, _parents(context, days), strict=True)):
+    parents, projections = _parents(context, days), _projected(context, days)
+    for row, (day, parent) in enumerate(zip(days, parents, strict=True)):
         if parent and hedged and (withheld := withheld_with_parent(context, day, parent)):
             records.append(withheld)
             continue
@@ -84,8 +80,6 @@ def advance(context: FuturesContext, position: Position, days: list[date]) -> li
             interest = parts["funding"] - before.get("funding", 0.0)
         if unknown := [name for name, part in parts.items() if np.isnan(part)]:
             raise WaitingError(f"there is no price for {unknown[0]} on or before {day}; load one")
-        scheduled = month_end_due(context, position, day)
-        coming = _coming_legs(context, day, parent, scheduled) if scheduled else None
         fix = context.next_level(
             fix,
             day,
@@ -94,37 +88,36 @@ def advance(context: FuturesContext, position: Position, days: list[date]) -> li
             settlement=day,
             duration=_duration(context, basket.legs),
             parts=parts,
-            projected=_weights(coming) if coming else _projected(context, day, parent),
+            projected=_weights(projections[row]),
             carried={name: to_date(last) for name, last in quoted.items() if last < day_number(day)},
         )
         records.append(fix)
-        if scheduled and coming:
+        if scheduled := month_end_due(context, position, day):
+            if day > scheduled:
+                coming = current_legs(context, day, _month_after(scheduled))
+            else:  # a projection that failed is asked for again, to say why
+                coming = projections[row] or projected_legs(context, [day])[0]
             return [*records, _rebalance(context, fix, scheduled, coming, parent)]
     return records
 
 
-def projected_legs(context: FuturesContext, day: date) -> tuple[FuturesLeg, ...]:
-    """Next month's basket as it would be weighted on `day`."""
-    return _coming_legs(context, day, _parents(context, [day])[0], day)
+def _projected(context: FuturesContext, days: list[date]) -> list[Legs]:
+    """Empty for a day that lacks an input: a projection is no part of a level, so it holds none up."""
+    try:
+        return projected_legs(context, days)
+    except WaitingError:
+        return [_projected(context, [day])[0] for day in days] if len(days) > 1 else [()]
 
 
-def _coming_legs(
-    context: FuturesContext, day: date, parent: Position | None, ending: date
-) -> tuple[FuturesLeg, ...]:
-    return legs_for(context, profile_of(context, day, parent), day, add_months(ending, 1))
+def _month_after(scheduled: date) -> date:
+    return month_end(scheduled) + timedelta(1)
 
 
-def _projected(context: FuturesContext, day: date, parent: Position | None) -> dict[str, float]:
-    with suppress(WaitingError):  # it never enters returns, so it never holds up a level
-        return _weights(_coming_legs(context, day, parent, day))
-    return {}
-
-
-def _weights(legs: tuple[FuturesLeg, ...]) -> dict[str, float]:
+def _weights(legs: Legs) -> dict[str, float]:
     return {leg.contract: leg.weight for leg in legs}
 
 
-def _duration(context: FuturesContext, legs: tuple[FuturesLeg, ...]) -> float:
+def _duration(context: FuturesContext, legs: Legs) -> float:
     """As at the rebalance: the parent's, less what a hedge takes away."""
     left = 1 - context.rules.futures.hedge_ratio if context.rules.kind == "duration-hedged" else 1.0
     return left * fsum(leg.contribution for leg in legs)
@@ -134,7 +127,7 @@ def _rebalance(
     context: FuturesContext,
     fix: PriceFixed,
     scheduled: date,
-    legs: tuple[FuturesLeg, ...],
+    legs: Legs,
     parent: Position | None,
 ) -> RebalanceApplied:
     day, hedged = fix.day, context.rules.kind == "duration-hedged"
@@ -144,7 +137,7 @@ def _rebalance(
             "load it with `indexledger load futures`"
         )
     bill, funding_price = (
-        ("", 1.0) if hedged else _funding_choice(context, day, month_end(scheduled + timedelta(10)))
+        ("", 1.0) if hedged else _funding_choice(context, day, month_end(_month_after(scheduled)))
     )
     basket = Basket(
         legs=legs,
@@ -158,10 +151,8 @@ def _rebalance(
         for bucket in context.rules.futures.buckets
         if bucket.root not in roots
     ]
-    if parent is None:
-        panel = context.market.panel("parent-constituents", context.rules.parent.sources or ())
-        if (given := panel.day_on_or_before(day)) != day:
-            warnings.append(f"the parent's constituents are those of {given}")
+    if parent is None and (given := profiles_of(context, [day], coming=False)[0].day) != day:
+        warnings.append(f"the parent's constituents are those of {given}")
     return RebalanceApplied(
         **context.stamp(day),
         scheduled=scheduled,
@@ -179,7 +170,7 @@ def _funding_choice(context: FuturesContext, day: date, held_until: date) -> tup
     bonds = context.market.bonds
     fits = bonds.is_bill & (bonds.maturity > day_number(held_until))
     rows = np.flatnonzero(fits & (bonds.issuer == TREASURY) & (bonds.currency == "USD"))
-    rows = rows[may_be_priced(context, rows, day)]
+    rows = rows[may_be_priced(context, rows, [day])[0]]
     for bill in bonds.ids[rows[np.argsort(bonds.maturity[rows], kind="stable")]].tolist():
         if not np.isnan(price := _funding(context, bill, [day]).values[0]):
             return bill, float(price)

@@ -1,9 +1,14 @@
 """Target weights, held as an additional weight factor on each net amount."""
 
+from datetime import date
+
 import numpy as np
 
 from ..arrays import Floats, Ints, Texts, total
+from ..ledger.records import Holdings
 from ..rules.sections import WeightingRules
+from .context import BondContext
+from .marks import rows_of
 
 
 def weight_factors(
@@ -31,6 +36,17 @@ def weight_factors(
             limited = capped(shares.astype(np.float64), rules.cap)
         target = target * (limited / shares)[groups]
     return target / natural, warnings
+
+
+def off_amounts(context: BondContext, holdings: Holdings, day: date, settlement: date) -> dict[str, float]:
+    """The day's net amounts of the holdings, unless the holdings are in proportion to them already."""
+    net = context.market.amounts.net(day, context.rules.eligibility.deduct_soma, settlement)
+    amounts = np.maximum(net[rows_of(context.market, holdings.ids)], 0.0)
+    known = np.flatnonzero(~np.isnan(amounts))
+    ratios = amounts[known] / np.array(holdings.par)[known]
+    if not len(known) or ratios.max() <= ratios.min() * (1 + 1e-12):
+        return {}
+    return {holdings.ids[i]: float(amounts[i]) for i in known.tolist()}
 
 
 def capped(weights: Floats, cap: float) -> Floats:

@@ -3,14 +3,17 @@
 from bisect import bisect_right
 from dataclasses import dataclass
 from datetime import date
+from typing import Literal
 
 from ..inputs.kinds import KINDS
 from ..inputs.table import Table, cell
 
 REDEEMING = ("redemption", "prepayment", "mandatory-tender", "conversion")
 MOVING = ("exchange", "funge")
+_OFFERS = ("exchange", "distressed-exchange")
 _AMOUNT_SIGN = {"voluntary-tender": -1.0, "buyback": -1.0, "issuance": 1.0}
-_ACCEPTANCE_NEEDED = 90.0  # percent
+
+CouponForm = Literal["cash", "kind", "stopped"]
 
 
 @dataclass(frozen=True)
@@ -18,20 +21,15 @@ class Action:
     id: str
     day: date
     action: str
-    price: float | None
-    percent: float | None
-    amount: float | None
-    new_id: str | None
-    end_date: date | None
+    price: float | None = None
+    percent: float | None = None
+    amount: float | None = None
+    new_id: str | None = None
+    end_date: date | None = None
 
-    @property
-    def accepted(self) -> bool:
-        """False for an offer that too few holders took."""
-        return "exchange" not in self.action or (self.percent or 0) >= _ACCEPTANCE_NEEDED
-
-    @property
-    def takes_the_bond(self) -> bool:
-        return self.accepted and self.action in (*MOVING, "distressed-exchange")
+    def fails(self, acceptance: float) -> bool:
+        """True for an offer that less than `acceptance` percent of holders took."""
+        return self.action in _OFFERS and (self.percent or 0) < acceptance
 
     def fraction_of(self, outstanding: float) -> float:
         """The share of par that a redeeming action takes."""
@@ -51,25 +49,43 @@ class Action:
 
 
 class Actions:
+    """`known` is the day being calculated: an action dated after it has not happened yet."""
+
     def __init__(self, table: Table) -> None:
         columns = KINDS["actions"].columns
         rows = zip(*([cell(c, value) for value in table[c.name].tolist()] for c in columns), strict=True)
         self._all = sorted((Action(*row) for row in rows), key=lambda a: (a.day, a.id, a.action))
         self._days = [action.day for action in self._all]
+        self._by_id: dict[str, list[Action]] = {}
+        for action in self._all:
+            self._by_id.setdefault(action.id, []).append(action)
         self.flat = [a for a in self._all if a.action in ("flat", "default")]
         self.in_kind = [a for a in self._all if a.action == "payment-in-kind"]
 
     def between(self, after: date, through: date) -> list[Action]:
         return self._all[bisect_right(self._days, after) : bisect_right(self._days, through)]
 
-    def gone_by(self, day: date) -> dict[str, str]:
-        """Securities that no selection may take any more, and why."""
+    def coupon_form(self, security: str, due: date, known: date) -> CouponForm:
+        """How interest that falls due on a day is paid."""
+        states = self._states(security, due, known)
+        if "flat" in states or "default" in states:
+            return "stopped"
+        return "kind" if "payment-in-kind" in states else "cash"
+
+    def in_default(self, security: str, day: date, known: date) -> bool:
+        return "default" in self._states(security, day, known)
+
+    def gone_by(self, day: date, acceptance: float) -> dict[str, str]:
+        """Securities that no selection may take, and why."""
         gone: dict[str, str] = {}
         for action in self.between(date.min, day):
-            if action.action == "default":
+            if action.action == "default" and action.lasts_on(day):
                 gone[action.id] = "in default"
-            elif action.takes_the_bond:
+            elif action.action in (*MOVING, *_OFFERS) and not action.fails(acceptance):
                 gone[action.id] = "exchanged"
-            elif action.action in REDEEMING and action.amount is None and action.fraction_of(0) == 1:
+            elif action.action in REDEEMING and action.fraction_of(float("inf")) == 1:
                 gone[action.id] = "redeemed"
         return gone
+
+    def _states(self, security: str, day: date, known: date) -> list[str]:
+        return [a.action for a in self._by_id.get(security, ()) if a.day <= known and a.lasts_on(day)]

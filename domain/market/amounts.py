@@ -22,9 +22,12 @@ class Amounts:
         self.outstanding = lru_cache(maxsize=128)(self._outstanding)
         self._soma = lru_cache(maxsize=128)(partial(self._latest, "soma", "soma_available_from"))
 
-    def net(self, day: date, deduct_soma: bool) -> Floats:
-        """NaN where no amount is known."""
-        outstanding = self.outstanding(day)
+    def net(self, day: date, deduct_soma: bool, settlement: date) -> Floats:
+        """NaN where no amount is known. Sinking instalments count by `settlement`, as they do for holders."""
+        outstanding, sinks = self.outstanding(day), self._bonds.sinks
+        if len(due := np.flatnonzero((sinks.day > day_number(day)) & (sinks.day <= day_number(settlement)))):
+            outstanding = outstanding.copy()
+            np.multiply.at(outstanding, sinks.row[due], 1 - sinks.fraction[due])
         return outstanding - np.nan_to_num(self._soma(day)[0]) if deduct_soma else outstanding
 
     def _outstanding(self, day: date) -> Floats:

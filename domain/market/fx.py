@@ -53,7 +53,7 @@ def _pair(panel: Panel, pair: str, days: Days, forward: bool) -> Rates:
     if not forward:
         return Rates(spot.value[:, 0], spot.day[:, 0])
     outright = panel.latest("forward_1m", [pair], days)
-    value, day = outright.value[:, 0], outright.day[:, 0]
+    value, day = outright.value[:, 0].copy(), outright.day[:, 0]
     stale = np.flatnonzero((day != spot.day[:, 0]) & (day != NO_DAY))
     if len(stale):
         # Carry the forward points: an old outright against a new spot would show a false premium.

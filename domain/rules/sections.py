@@ -150,6 +150,7 @@ class WeightingRules(Model):
     cap: Annotated[Positive, Field(le=1)] | None = None
     cap_by: Literal["bond", "issuer"] = "bond"
     source: str = ""  # of the given weights
+    amounts: Literal["selection-day", "daily"] = "selection-day"
     ladder: LadderRules | None = None
 
     @model_validator(mode="after")
@@ -158,11 +159,24 @@ class WeightingRules(Model):
             raise ValueError("scheme = 'ladder' and a [weighting.ladder] table go together")
         if self.ladder and self.cap:
             raise ValueError("a ladder takes no cap")
+        if self.amounts == "daily" and (self.scheme != "market-value" or self.cap):
+            raise ValueError("amounts = 'daily' goes only with market-value weights and no cap")
         return self
 
 
 class CashRules(Model):
     policy: Literal["held", "reinvested-daily"] = "held"
+
+
+class ActionRules(Model):
+    acceptance: Annotated[Positive, Field(le=100)] = 90.0  # the percent at which an exchange offer binds
+
+
+class HedgeRules(Model):
+    """The currency hedge of an index that is `hedged`."""
+
+    size: Literal["compounded", "as-printed", "opening-value"] = "compounded"
+    ratio: Annotated[float, Strict(), Field(ge=0, le=10)] = 1.0
 
 
 class RoundingRules(Model):
