@@ -18,7 +18,7 @@ from ..ledger.records import (
     value_of,
 )
 from .context import BondContext, DayHeldError, Levels, MissingDayError, schedule_of
-from .flows import Close
+from .coupons import Close
 from .marks import bids, mark
 from .price_checks import findings_in_month
 from .rebalance import holdings_from, rebalance, surviving
@@ -60,7 +60,7 @@ def advance(context: BondContext, position: Position, days: list[date]) -> list[
     due = _next_rebalance(context, position)
     if not context.rebalance_postponed:
         days = [day for day in days if day <= due] or days[:1]
-    since = Close(position.fix.day, position.fix.settlement)
+    since = Close(position.fix.day, position.fix.settlement, position.opening)
     _require_prices(context, days)
     stretch = stretch_from(context, position.holdings, since, days)
     totals = Totals(context, stretch, set(position.balances))
@@ -184,9 +184,7 @@ def _scrutinise(
     if scrutiny.may_hold and rules.on_finding == "hold":
         missing = [i for i in carried if i in ids and i not in disrupted and context.prices.has_day(day)]
         unreviewed = [
-            Finding(security=i, check="missing", detail=f"no price; the last is from {carried[i]}")
-            for i in missing
-            if (day, i, None) not in scrutiny.reviewed
+            Finding.missing(i, carried[i]) for i in missing if (day, i, None) not in scrutiny.reviewed
         ]
         for finding in findings:
             bid = bids(context, [finding.security], [day], day_numbers([day])).value.item()

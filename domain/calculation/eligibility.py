@@ -45,7 +45,8 @@ class Screen:
 
 def screen(context: BondContext, selection: date, rebalance: date) -> Screen:
     market, bonds, rules = context.market, context.market.bonds, context.rules.eligibility
-    amounts = market.amounts.net(selection, rules.deduct_soma)
+    settled = schedule_of(context).settlements([selection])[0]
+    amounts = market.amounts.net(selection, rules.deduct_soma, settled)
     maturity = _maturities(bonds, rules, selection if rules.measured_from == "selection" else rebalance)
     found = Screen(bonds, bonds.maturity > day_number(selection), {}, amounts, maturity)
     include, exclude = discretion_on(context, selection)
@@ -62,7 +63,7 @@ def screen(context: BondContext, selection: date, rebalance: date) -> Screen:
     found.require(~found.among(exclude), "excluded by discretion")
 
     # No discretion can hold a security that cannot be sized or valued.
-    gone = market.actions.gone_by(selection)
+    gone = market.actions.gone_by(selection, context.rules.actions.acceptance)
     for reason in sorted(set(gone.values())):
         found.require(~found.among(security for security in gone if gone[security] == reason), reason)
     settlement = schedule_of(context).settlements([rebalance])[0]

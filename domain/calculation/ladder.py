@@ -32,7 +32,8 @@ def reconstituted_ladder(
     rungs = _require_a_rung(rules, found, year.year)
     par = np.zeros(len(bonds.ids))
     par[rows], rungs[rows] = held.par, held.rungs
-    par[found.among(exclude | context.market.actions.gone_by(day).keys())] = 0.0
+    gone = context.market.actions.gone_by(day, context.rules.actions.acceptance)
+    par[found.among(exclude | gone.keys())] = 0.0
     member = par > 0
     is_new = (bonds.issue > day_number(year.fixing_day)) | found.among(include)
     found.require(member | is_new, "issued before the last yearly selection")

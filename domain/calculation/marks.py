@@ -74,7 +74,8 @@ def mark(context: BondContext, ids: Sequence[str], days: list[date], entered: Ma
         column_of = {security: column for column, security in enumerate(ids)}
         for security in entered.keys() & column_of.keys():
             column = column_of[security]
-            accrued[:, column] = loan_accrued(market, rows[column], day_number(entered[security]), numbers)
+            if bonds.floats[row := rows[column]]:
+                accrued[:, column] = loan_accrued(market, row, day_number(entered[security]), numbers)
         for action in market.actions.flat:
             if action.id in column_of:
                 flat[:, column_of[action.id]] |= [action.lasts_on(day) for day in days]
@@ -115,7 +116,7 @@ def bids(context: BondContext, ids: Sequence[str], days: list[date], price_days:
     quotes = context.prices.latest("bid", ids, price_days)
     for disruption in context.mandate.disruptions:
         declared = disruption.declared
-        if declared.automatic or declared.treatment == "postpone":
+        if not declared.sets_prices_aside:
             continue
         rows = np.flatnonzero([disruption.covers(day) for day in days])
         scope = set(declared.securities)

@@ -8,8 +8,8 @@ from ..arrays import Floats
 from ..errors import WaitingError
 from ..ledger.records import Holdings, PriceFixed, RebalanceApplied, SelectionPerformed
 from ..text import listed
-from .context import BondContext, schedule_of
-from .flows import Close, EventfulDay, first_eventful
+from .context import BondContext
+from .flows import after_actions
 from .ladder import levelled
 from .marks import Marks, mark, rows_of
 from .valuation import Stretch, Totals, index_measures
@@ -29,17 +29,7 @@ def holdings_from(context: BondContext, selection: SelectionPerformed, held: Hol
 
 def surviving(context: BondContext, holdings: Holdings, chosen: date, day: date) -> Holdings:
     """What corporate actions between the two days leave of holdings that were not yet held."""
-    schedule = schedule_of(context)
-    since, close = (Close(d, schedule.settlements([d])[0]) for d in (chosen, day))
-    if first_eventful(context, holdings, since, [close]) == 0:
-        holdings = EventfulDay(context, holdings, since, close).applied().holdings
-        defaults = {a.id for a in context.market.actions.between(chosen, day) if a.action == "default"}
-        kept = [i for i, security in enumerate(holdings.ids) if security not in defaults]
-        holdings = Holdings(
-            ids=tuple(holdings.ids[i] for i in kept),
-            par=tuple(holdings.par[i] for i in kept),
-            rungs=tuple(holdings.rungs[i] for i in kept if holdings.rungs),
-        )
+    holdings = after_actions(context, holdings, chosen, day)
     if not holdings.ids:
         raise WaitingError(f"every security selected on {chosen} has been repaid or has defaulted by {day}")
     return holdings

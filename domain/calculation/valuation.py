@@ -14,7 +14,8 @@ from ..days import day_numbers, to_date
 from ..ledger.records import Balance, CorporateActionApplied, Holdings
 from ..market.fx import exchange_rates
 from .context import BondContext, schedule_of
-from .flows import Close, EventfulDay, Flow, coupons, first_eventful
+from .coupons import Close, Flow, coupons
+from .flows import EventfulDay, first_eventful
 from .loans import loan_rate
 from .marks import Marks, mark
 

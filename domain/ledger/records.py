@@ -21,7 +21,7 @@ class Holdings(Model):
     ids: tuple[str, ...] = ()
     par: tuple[float, ...] = ()  # in each bond's currency, the additional weight factor included
     rungs: tuple[int, ...] = ()  # ladders only
-    entered: dict[str, date] = Field(default_factory=dict[str, date])  # loans only
+    entered: dict[str, date] = Field(default_factory=dict[str, date])  # loans, and what came by exchange
 
 
 class Balance(Model):
@@ -46,6 +46,10 @@ class Finding(Model):
     check: Literal["outlier", "implausible", "stale", "crossed", "missing"]
     detail: str
 
+    @classmethod
+    def missing(cls, security: str, last: date) -> "Finding":
+        return cls(security=security, check="missing", detail=f"no price; the last is from {last}")
+
 
 class LadderYear(Model):
     year: int
@@ -57,7 +61,8 @@ class CurrencyLeg(Model):
 
     weight: float
     spot: float
-    forward: float
+    forward: float  # to the month's end
+    outright: float  # with 30 days left
 
 
 class Conversion(Model):
@@ -68,7 +73,6 @@ class Conversion(Model):
     legs: dict[str, CurrencyLeg] = Field(default_factory=dict[str, CurrencyLeg])
     hedge_size: float = 1.0
     days_gone: int = 0  # of 30, for a base date inside a month
-    forward_carry: float = 0.0  # a year, as a fraction
 
 
 class FuturesLeg(Model):
@@ -226,7 +230,7 @@ def with_par(holdings: Holdings, changes: dict[str, float], predecessor: str, da
     par = dict(zip(holdings.ids, holdings.par, strict=True)) | changes
     ids = tuple(sorted(security for security, amount in par.items() if amount > 0))
     rung = dict(zip(holdings.ids, holdings.rungs, strict=False))
-    entered = (dict.fromkeys(changes, day) if predecessor in holdings.entered else {}) | holdings.entered
+    entered = dict.fromkeys(changes.keys() - set(holdings.ids), day) | holdings.entered
     return Holdings(
         ids=ids,
         par=tuple(par[security] for security in ids),

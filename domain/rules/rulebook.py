@@ -48,6 +48,7 @@ class BondRulebook(_Common):
     eligibility: s.EligibilityRules
     weighting: s.WeightingRules = Field(default_factory=s.WeightingRules)
     cash: s.CashRules = Field(default_factory=s.CashRules)
+    actions: s.ActionRules = Field(default_factory=s.ActionRules)
     checks: s.CheckRules = Field(default_factory=s.CheckRules)
 
     @model_validator(mode="after")
@@ -64,6 +65,7 @@ class CurrencyRulebook(_Common):
     kind: Literal["currency"]
     parent: s.ParentRules
     hedged: StrictBool = False
+    hedge: s.HedgeRules = Field(default_factory=s.HedgeRules)
 
     @model_validator(mode="after")
     def _parent_is_in_the_ledger(self) -> Self:
