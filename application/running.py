@@ -16,7 +16,7 @@ from ..domain.ledger.records import PriceFixed, RebalanceApplied, Record, Select
 from ..domain.text import counted, listed
 from . import history
 from .ports import Progress, Query, no_progress
-from .session import Books, Session, in_dependency_order
+from .session import Books, Session, in_dependency_order, with_descendants
 
 OnMissing = Literal["stop", "carry"]
 _Stretches = Iterator[tuple[list[Record], date]]  # records as they are made, and the day they are bound for
@@ -156,9 +156,9 @@ class _Batches:
                 index = session.index(index.id)
                 if self.on_missing == "stop":
                     raise
-                if session.oversight.over([index.id]) and index.mandate.version_on(error.day).rules.is_live(
-                    error.day
-                ):
+                # Derived indices carry what it carries. Finding them is slow, and needless with no committee.
+                family = with_descendants(session, index.id) if session.oversight.committees else ()
+                if session.oversight.over(i for i in family if session.index(i).rules.is_live(error.day)):
                     raise WaitingError(
                         f"there are no {error.kind} for {error.day}, a live day, and only its committee may "
                         "carry them. Load them, or go to the committee with `indexledger disruption declare`"
