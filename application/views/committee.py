@@ -17,6 +17,7 @@ from ...domain.ledger.index import INDEX_PREFIX
 from ...domain.ledger.inputs import CORRECTIONS, PRICE_REVIEWS, CorrectionRecorded, PriceReviewed
 from ...domain.ledger.proposals import Proposal
 from ...domain.ledger.public import NOTICES, NoticePublished
+from ...domain.text import counted
 from ..oversight.complaints import complaints
 from ..oversight.consultations import consultations
 from ..oversight.deciding import committees_of, proposal_numbered, proposals
@@ -195,7 +196,7 @@ def pack(session: Session, first: date, last: date) -> Page:
     ]
     notices = [
         {"notice": e.position, "recorded_at": e.recorded_at, "actor": e.actor, "title": e.event.effect.title}
-        | {"reason": e.event.reason, "proposal": e.event.proposal, "terms": _terms(e.event.effect)}
+        | {"reason": e.event.reason, "proposal": e.event.proposal}
         for e in session.events(NoticePublished, Query(stream=NOTICES))
     ]
     restatements = [
@@ -219,9 +220,8 @@ def pack(session: Session, first: date, last: date) -> Page:
         "consultations": dated(consultation_rows(session)),
         "complaints": dated(complaint_rows(session)),
     }
-    return Page(
-        f"Oversight pack, {first} to {last}", {"from": first, "to": last, "events": session.base}, tables
-    )
+    facts = {"from": first, "to": last, "events": session.base, "as_of": session.today}
+    return Page(f"Oversight pack, {first} to {last}", facts, tables)
 
 
 def _disruptions(session: Session) -> list[Row]:
@@ -239,7 +239,13 @@ def _disruptions(session: Session) -> list[Row]:
 def _terms(effect: acts.Effect) -> list[str]:
     """What was decided, in a few words each."""
     terms = [f"{name.replace('_', ' ')}: {fact}" for name, fact in effect.facts.items()]
-    terms += [f"{r['setting']}: from {r['old']} to {r['new']}" for r in effect.tables.get("settings", ())]
+    for row in effect.tables.get("settings", ()):
+        old, new = ("unset" if row[side] is None else row[side] for side in ("old", "new"))
+        terms.append(f"{row['setting']}: from {old} to {new}")
+    terms += [
+        f"{row['index']}: {counted(row['days'], 'level')}, by up to {row['largest_bp']:.2f} bp"
+        for row in effect.tables.get("indices", ())
+    ]
     return terms + [f"{row['id']} {row['ruling']}" for row in effect.tables.get("securities", ())]
 
 
@@ -277,15 +283,15 @@ def _deadline(session: Session, act: acts.Act) -> tuple[date | None, bool]:
 
 def _proposal_row(session: Session, proposal: Proposal) -> Row:
     opened = proposal.opened
-    counted = [proposal.votes[m].event.choice for m in proposal.counting(committees_of(session, proposal))]
+    choices = [proposal.votes[m].event.choice for m in proposal.counting(committees_of(session, proposal))]
     return {
         "id": opened.number,
         "status": proposal.status,
         "type": opened.act.act,
         "title": opened.effect.title,
         "proposer": proposal.proposer,
-        "approvals": counted.count("approve"),
-        "rejections": counted.count("reject"),
+        "approvals": choices.count("approve"),
+        "rejections": choices.count("reject"),
         "waits_for": _awaited(session, proposal),
         "reason": opened.act.reason,
         "indices": list(opened.effect.indices),
@@ -304,13 +310,13 @@ def _awaited(session: Session, proposal: Proposal) -> list[str]:
 
 
 def _votes(session: Session, proposal: Proposal) -> list[Row]:
-    counted = proposal.counting(committees_of(session, proposal))
+    counting = proposal.counting(committees_of(session, proposal))
     return [
         {
             "member": vote.actor,
             "vote": vote.event.choice,
             "signed": vote.event.signature is not None,
-            "counted": member in counted,
+            "counted": member in counting,
             "recorded_at": vote.recorded_at,
             "reason": vote.event.reason,
             "event": vote.position,

@@ -3,7 +3,7 @@
 from datetime import date
 
 from ...domain.days import to_date
-from ...domain.errors import NotFoundError
+from ...domain.errors import InputError, NotFoundError
 from ...domain.ledger.decisions import DisruptionDeclared, IndexTerminated
 from ...domain.ledger.events import Entry, Event
 from ...domain.ledger.index import INDEX_PREFIX, index_stream
@@ -15,11 +15,29 @@ from ..session import Session
 from .committee import effect_page
 from .rows import Page, Row
 
+KINDS = (
+    "rebalance",
+    "restatement",
+    "correction",
+    "calendar",
+    "disruption",
+    "methodology-change",
+    "discretion",
+    "extraordinary-rebalance",
+    "annual-review",
+    "suspension",
+    "resumption",
+    "termination",
+    "consultation",
+)
+
 
 def notices(
     session: Session, index_id: str | None, kind: str | None, first: date | None, last: date | None
 ) -> list[Row]:
     """Dated by the day they are about, or else by the day they were published."""
+    if kind is not None and kind not in KINDS:
+        raise InputError(f"there is no kind of notice {kind!r}; the kinds are {', '.join(KINDS)}")
     entries: list[Entry[Event]] = [*session.read(Query(stream=NOTICES))]
     for each in [session.index(index_id).id] if index_id else session.index_ids():
         if kind in (None, "rebalance"):
@@ -41,13 +59,26 @@ def notice(session: Session, position: int) -> Page:
         raise NotFoundError(f"there is no notice {position}; see `indexledger notices`")
     title, event = facts.pop("title"), entry.event
     if isinstance(event, NoticePublished):
-        page = effect_page(event.effect)
-        # The corrected inputs may be licensed prices, so they stay out of what is public.
-        tables = {name: rows for name, rows in page.tables.items() if name != "inputs"}
-        return Page(title, page.facts | facts | {"reason": event.reason, "proposal": event.proposal}, tables)
+        return _decision(title, facts, event)
+    index = facts["indices"][0]
     if isinstance(event, SelectionPerformed):
+        restating = [c for c in history.corrections_of(session, index) if c.event.treatment == "restate"]
+        later = [c.event.number for c in restating if c.position > position and c.event.day <= event.day]
+        facts["superseded_by_correction"] = later[0] if later else None
         return _rebalance(session.books.reading(position), title, facts, event)
+    if isinstance(event, IndexTerminated) and (ending := session.index(index).mandate.termination):
+        facts |= {"reason": ending.reason, "successor": ending.successor}
     return Page(title, facts | event.model_dump(include={"final_level", "cause", "treatment"}))
+
+
+def _decision(title: str, facts: Row, notice: NoticePublished) -> Page:
+    page = effect_page(notice.effect)
+    # The corrected inputs may be licensed prices, so they stay out of what is public.
+    tables = {name: rows for name, rows in page.tables.items() if name != "inputs"}
+    # In JSON, facts and tables share one object, so a correction's own kind and indices need other names.
+    tables = {"impact" if name == "indices" else name: rows for name, rows in tables.items()}
+    terms = {"corrected" if name == "kind" else name: fact for name, fact in page.facts.items()}
+    return Page(title, facts | terms | {"reason": notice.reason, "proposal": notice.proposal}, tables)
 
 
 def _heading(entry: Entry[Event]) -> Row | None:

@@ -2,29 +2,65 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict
+from typing import NamedTuple
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from ...application.views.rows import Page
+from ...application.views.rows import Page, Row
 from ..store.integrity import Fault
 from .cells import heading, is_number, readable
 
-_LEFT_OUT = ("key", "committees", "event", "waits_for", "automatic", "source")
+# For each table its title and columns, a column optionally as name:heading.
+_SECTIONS = {
+    "agenda": ("Agenda", "item about waits_for due overdue"),
+    "proposals": (
+        "Proposals",
+        "id:proposal title status terms reason proposer approvals:for rejections:against closed_at:closed",
+    ),
+    "votes": ("Votes", "proposal member vote signed counted recorded_at:cast reason"),
+    "conflicts": ("Conflicts of interest", "proposal member reason"),
+    "decisions": ("Notices", "notice recorded_at:published title reason proposal"),
+    "corrections": (
+        "Corrections",
+        "number recorded_at:recorded kind rows treatment reason proposal complaint actor",
+    ),
+    "restatements": ("Restatements", "correction index treatment first_day days_changed largest_bp"),
+    "disruptions": ("Disruptions", "index number status first_day last_day treatment scope cause review_due"),
+    "price_reviews": ("Price reviews", "day security source verdict loaded_bid bid reason actor"),
+    "consultations": ("Consultations", "number status subject indices closes responses outcome"),
+    "complaints": (
+        "Complaints",
+        "number status complainant index id:security date text investigator findings answer correction",
+    ),
+    "members": ("Members", "committee member quorum majority indices fingerprint:key"),
+}
+
+
+class _Column(NamedTuple):
+    heading: str
+    is_numeric: bool
+    cells: list[str]
 
 
 def pack_html(page: Page, faults: Sequence[Fault]) -> str:
     templates = Environment(
         loader=PackageLoader(__package__ or "", "."), autoescape=True, undefined=StrictUndefined
     )
-    tables = {
-        name: [{k: v for k, v in row.items() if name == "agenda" or k not in _LEFT_OUT} for row in rows]
-        for name, rows in page.tables.items()
-    }
     return templates.get_template("pack.html").render(
         page=page,
-        tables=tables,
-        faults=[asdict(fault) for fault in faults],
-        readable=readable,
-        heading=heading,
-        is_number=is_number,
+        faults=_columns([asdict(fault) for fault in faults], "check event detail"),
+        sections={title: _columns(page.tables[name], wanted) for name, (title, wanted) in _SECTIONS.items()},
     )
+
+
+def _columns(rows: list[Row], wanted: str) -> list[_Column]:
+    """Those that are blank throughout are left out."""
+    columns: list[_Column] = []
+    for name, _, title in (entry.partition(":") for entry in wanted.split()):
+        cells = [
+            "\n".join(row[name]) if name in ("terms", "responses") else readable(row[name], name)
+            for row in rows
+        ]
+        if any(cells):
+            columns.append(_Column(heading(title or name), any(is_number(row[name]) for row in rows), cells))
+    return columns
