@@ -6,14 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from ..domain.bonds.terms import Bonds
 from ..domain.days import NO_DAY
 from ..domain.errors import InputError, Problem, RefusedError
 from ..domain.inputs.kinds import KINDS, Kind
 from ..domain.inputs.table import Delivery, Table, completed, joined, row_count, take
 from ..domain.text import checked_name, counted, listed
 from .oversight import calendars
-from .recording import Revision, changes, earliest_day, record, require_valid, revise
+from .recording import earliest_day, record
 from .restating import Restatement, restate
+from .revising import OnRecord, Revision
 from .session import Books, Session
 
 
@@ -40,21 +42,19 @@ def load(
 def _load(session: Session, kind: Kind, source: str, deliveries: Sequence[Delivery]) -> list[dict[str, Any]]:
     revisions: list[Revision] = []
     problems: list[Problem] = []
+    on_record = OnRecord(session, kind, source)
+    bonds = session.market().bonds if kind.name == "amounts" else None
     for delivery in deliveries:
-        delivery = (
-            _with_holdings_sold(session, delivery) if delivery.layout.startswith("nyfed-soma") else delivery
-        )
-        revisions.append(revision := revise(session, kind, source, delivery, "load"))
-        try:
-            if revision.known.any():
-                require_valid(kind, revision)
-        except InputError as error:
-            problems += error.problems
-        record(session, kind, source, revision)
+        if bonds and delivery.layout.startswith("nyfed-soma"):
+            delivery = _with_holdings_sold(delivery, on_record.table, bonds)
+        revisions.append(revision := on_record.revise(delivery, "load"))
+        problems += revision.problems() if revision.known.any() else []
+        record(session, source, revision)
     if problems:
         raise InputError(problems)
+    _require_no_correction_undone(revisions)
     if any(session.index(index_id).position for index_id in session.index_ids()):
-        earliest = earliest_day(session, kind, revisions)
+        earliest = earliest_day(session, revisions)
         if altered := restate(session.branch(), kind.name, earliest, 0, "load"):
             raise RefusedError(_refusal(kind, revisions, altered))
         if kind.name == "calendars":
@@ -77,15 +77,28 @@ def _load(session: Session, kind: Kind, source: str, deliveries: Sequence[Delive
     ]
 
 
-def _with_holdings_sold(session: Session, delivery: Delivery) -> Delivery:
+def _require_no_correction_undone(revisions: list[Revision]) -> None:
+    """Even where no level rests on it yet: loading a vendor's file again must not bring back a bad price."""
+    for revision in revisions:
+        if len(undone := np.flatnonzero(revision.corrected_by)):
+            more = f" (and {counted(len(undone) - 1, 'more row')} like it)" if len(undone) > 1 else ""
+            raise RefusedError(
+                f"{revision.delivery.file}, row {revision.rows[undone[0]]}: this would undo correction "
+                f"{revision.corrected_by[undone[0]]}{more}. Nothing was recorded. Mend the file or, if it is "
+                f"right, use `indexledger correct {revision.kind.name} FILE --reason TEXT`"
+            )
+
+
+def _with_holdings_sold(delivery: Delivery, recorded: Table, bonds: Bonds) -> Delivery:
     """The Fed's statement is complete: what it held before and no longer lists, it no longer holds."""
-    kind, market, given = KINDS["amounts"], session.market(), delivery.table
-    if "soma" not in given:
+    kind, given = KINDS["amounts"], delivery.table
+    if "soma" not in given or not row_count(given):
         return delivery
-    day, recorded = int(given["date"].max()), market.table("amounts")
-    earlier = take(recorded, (recorded["date"] < day) & ~np.isnan(recorded["soma"]))
-    held = dict(zip(earlier["id"].tolist(), earlier["soma"].tolist(), strict=True))
-    bonds, listed_now = market.bonds, set(given["id"][given["date"] == day])
+    day = int(given["date"].max())
+    earlier = np.flatnonzero(recorded["stands"] & (recorded["date"] < day) & ~np.isnan(recorded["soma"]))
+    earlier = earlier[np.argsort(recorded["date"][earlier], kind="stable")]
+    held = dict(zip(recorded["id"][earlier].tolist(), recorded["soma"][earlier].tolist(), strict=True))
+    listed_now = set(given["id"][given["date"] == day])
     sold = [
         security
         for security, par in held.items()
@@ -124,7 +137,7 @@ def _refusal(kind: Kind, revisions: list[Revision], altered: list[Restatement]) 
     ]
     last = max(record.day for restatement in altered for record in restatement.old).isoformat()
     for revision in revisions:
-        for change in changes(kind, revision, False, 5):
+        for change in revision.changes(5):
             if len(lines) <= 5 and change.get("date", "") <= last:
                 key = " ".join(str(change[column.name]) for column in kind.key)
                 was = "not recorded" if change["old"] is None else change["old"]

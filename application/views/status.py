@@ -1,5 +1,6 @@
 """The state of each index, and what needs attention."""
 
+from collections.abc import Iterator
 from datetime import date, timedelta
 
 from ...domain.calculation.context import context_on
@@ -17,8 +18,7 @@ from ...domain.ledger.inputs import (
     PriceReviewed,
 )
 from ...domain.ledger.mandate import Disruption
-from ...domain.ledger.records import PriceFixed
-from .. import history
+from ...domain.ledger.records import Finding, PriceFixed
 from ..ports import Query
 from ..session import Session
 from .rows import Row, percent
@@ -100,39 +100,38 @@ def disruption_row(session: Session, index: Index, disruption: Disruption) -> Ro
 
 
 def findings(session: Session, index_id: str | None, first: date | None, last: date | None) -> list[Row]:
-    """What the price checks found, on published days and on days that were held."""
+    """What the price checks found: on days published, since restated, or held."""
     reviews = {
         (e.event.day, e.event.security): e for e in session.events(PriceReviewed, Query(stream=PRICE_REVIEWS))
     }
-    rows: dict[tuple[object, ...], Row] = {}
+    rows: dict[tuple[date, str, str, str], Row] = {}
     for index in map(session.index, [index_id] if index_id else session.index_ids()):
-        days = [
-            date.fromisoformat(r.day)
-            for r in session.books.log.levels(index.id, first, last, session.base)
-            if r.findings
-        ]
-        fixes = [
-            e
-            for day in sorted(set(days))
-            for e in history.records(session, index.id, day, day, (PriceFixed.topic,))
-        ]
-        holds = session.events(DayHeld, Query(stream=index_stream(index.id), first=first, last=last))
-        for event in (entry.event for entry in (*holds, *fixes)):
-            for finding in event.findings if isinstance(event, PriceFixed | DayHeld) else ():
-                review = reviews.get((event.day, finding.security))
-                holding = (
-                    index.held is not None and index.held.day == event.day and finding in index.held.findings
-                )
-                rows[event.day, index.id, finding.security, finding.check] = {
-                    "date": event.day,
-                    "index": index.id,
-                    "id": finding.security,
-                    "check": finding.check,
-                    "status": review.event.verdict if review else "holding" if holding else "warned",
-                    "detail": finding.detail,
-                    "reviewed_by": review and review.actor,
-                }
-    return sorted(rows.values(), key=lambda row: (row["date"], row["index"], row["id"]))
+        for day, finding, status in _found_in(session, index, first, last):
+            review = reviews.get((day, finding.security))
+            rows[day, index.id, finding.security, finding.check] = {
+                "date": day,
+                "index": index.id,
+                "id": finding.security,
+                "check": finding.check,
+                "status": review.event.verdict if review else status,
+                "detail": finding.detail,
+                "reviewed_by": review and review.actor,
+            }
+    return [rows[key] for key in sorted(rows)]
+
+
+def _found_in(
+    session: Session, index: Index, first: date | None, last: date | None
+) -> Iterator[tuple[date, Finding, str]]:
+    for entry in session.events(DayHeld, Query(stream=index_stream(index.id), first=first, last=last)):
+        status = "holding" if entry.event == index.held else "corrected"
+        yield from ((entry.event.day, finding, status) for finding in entry.event.findings)
+    for row in session.books.log.levels(index.id, first, last, session.base):
+        unpriced = row.carried and not row.disrupted and index.rules.kind == "bonds"
+        if (row.findings or unpriced) and isinstance(fix := session.entry(row.position).event, PriceFixed):
+            status = "corrected" if row.superseded_by and row.superseded_by <= session.base else "warned"
+            missing = [Finding.missing(name, since) for name, since in fix.carried.items() if unpriced]
+            yield from ((fix.day, finding, status) for finding in (*fix.findings, *missing))
 
 
 def files(session: Session) -> list[Row]:

@@ -41,6 +41,10 @@ class DisruptionDeclared(Event, topic="DisruptionDeclared"):
     automatic: bool = False  # declared by a run for a day with no prices; late prices still count
     awaiting_committee: bool = False
 
+    @property
+    def sets_prices_aside(self) -> bool:
+        return not self.automatic and self.treatment != "postpone"
+
 
 class DisruptionConfirmed(Event, topic="DisruptionConfirmed"):
     number: int

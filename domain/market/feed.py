@@ -28,12 +28,17 @@ class Feed(Protocol):
     def holidays(self, name: str) -> Holidays: ...
 
 
-def current_rows(kind: Kind, batches: Batches) -> Table:
-    """The latest row of each key that is not withdrawn, sorted by key. `origin` is its batch's position."""
-    sizes = [batch.event.rows for batch in batches]
-    table = joined(kind, [batch.event.table() for batch in batches])
-    table["origin"] = np.repeat(np.array([batch.position for batch in batches], dtype=np.int64), sizes)
-    stands = np.repeat(np.array([not batch.event.withdrawn for batch in batches], dtype=bool), sizes)
+def latest_rows(kind: Kind, batches: Batches) -> Table:
+    """The last row recorded for each key, sorted by key.
+
+    Two more columns say whether it `stands` or was withdrawn, and the `correction` it came with, else 0.
+    """
+    events = [batch.event for batch in batches]
+    sizes = [event.rows for event in events]
+    table = joined(kind, [event.table() for event in events])
+    table["stands"] = np.repeat(np.array([not event.withdrawn for event in events], dtype=bool), sizes)
+    table["correction"] = np.repeat(
+        np.array([event.correction or 0 for event in events], dtype=np.int64), sizes
+    )
     latest = {key: row for row, key in enumerate(keys_of(kind, table))}
-    rows = np.array([latest[key] for key in sorted(latest)], dtype=np.int64)
-    return take(table, rows[stands[rows]])
+    return take(table, np.array([latest[key] for key in sorted(latest)], dtype=np.int64))

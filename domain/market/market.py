@@ -19,7 +19,7 @@ from ..rules.calendar import Calendar
 from ..rules.sections import CalendarRules
 from .actions import Actions
 from .amounts import Amounts
-from .feed import Feed, current_rows
+from .feed import Feed, latest_rows
 from .panel import Panel
 
 T = TypeVar("T")
@@ -59,7 +59,8 @@ class Market:
     def table(self, kind: str, source: str = "") -> Table:
         def decode() -> Table:
             batches = [b for b in self.feed.batches(kind, source) if b.event.correction not in self._without]
-            return current_rows(KINDS[kind], batches)
+            rows = latest_rows(KINDS[kind], batches)
+            return take(rows, rows["stands"])
 
         return self._once(("table", kind, source), decode)
 

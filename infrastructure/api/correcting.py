@@ -6,7 +6,7 @@ from typing import Any, get_args
 
 import pandas as pd
 
-from ...application import correcting
+from ...application import reviewing
 from ...application.oversight.disruptions import earliest_end
 from ...application.views import committee, status
 from ...domain.errors import InputError
@@ -70,13 +70,13 @@ class Correcting(Wired):
 
     def accept_price(self, date: Day, *securities: str, reason: str, source: str | None = None) -> list[str]:
         """Let prices stand despite a finding; by default all that hold the day. Returns their ids."""
-        return correcting.accept_prices(self._books, day_of(date), securities_of(securities), source, reason)
+        return reviewing.accept_prices(self._books, day_of(date), securities_of(securities), source, reason)
 
     def reject_price(
         self, date: Day, security: str, *, reason: str, source: str | None = None, dry_run: bool = False
     ) -> Outcome:
         """Withdraw a price, so that the one before is carried."""
-        act = correcting.price_correction(
+        act = reviewing.price_correction(
             self._session(), day_of(date), security_of(security), None, None, source, reason
         )
         return self._submit(act, dry_run)
@@ -93,7 +93,7 @@ class Correcting(Wired):
         dry_run: bool = False,
     ) -> Outcome:
         bid = finite(bid, "the bid")
-        act = correcting.price_correction(
+        act = reviewing.price_correction(
             self._session(), day_of(date), security_of(security), bid, ask, source, reason
         )
         return self._submit(act, dry_run)
