@@ -98,7 +98,7 @@ class OnRecord:
         if not self._place:
             return old, np.zeros(count, dtype=bool), np.zeros(count, dtype=np.int64)
         found = np.array([self._place.get(key, -1) for key in keys_of(kind, given)], dtype=np.int64)
-        known: Bools = (found >= 0) & self.table["stands"][found]
+        known = np.logical_and(found >= 0, self.table["stands"][found])
         for column in kind.values:
             old[column.name][known] = self.table[column.name][found[known]]
         return old, known, np.where(found >= 0, self.table["correction"][found], 0)

@@ -88,7 +88,7 @@ class Demo:
 
         held = ledger.constituents(self.index, "2024-11-27").nlargest(1, "weight")["id"].item()
         prices = pd.read_csv(self._data / "prices.csv")
-        right = prices[(prices["date"] == self.bad_day) & (prices["id"] == held)]
+        right = prices.query("date == @day and id == @held", local_dict={"day": self.bad_day, "held": held})
         write(right, self._data / "right-price.csv")
         write(right.assign(bid=right["bid"] + 2, ask=right["ask"] + 2).round(6), self._data / "bad-price.csv")
         ledger.load("prices", self._data / "bad-price.csv")

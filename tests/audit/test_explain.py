@@ -9,7 +9,7 @@ from support.tiny import note
 
 @pytest.mark.parametrize("index", [*PROVIDERS, "ust-broad"])
 def test_contributions_add_up_to_the_return_on_real_days(real, index):
-    """Every month-end, the day after, coupon days and carried days. `make audit` takes every day."""
+    """Month-ends, the days after, coupon days and carried days. `make accuracy` takes every day."""
     levels = real.levels(index)
     days = levels["date"]
     turns = (days.dt.month != days.shift().dt.month) | (days.dt.month != days.shift(-1).dt.month)

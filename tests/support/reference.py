@@ -3,7 +3,7 @@
 from bisect import bisect_right
 from collections import defaultdict
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import timedelta
 
 import holidays
 import pandas as pd
@@ -216,6 +216,3 @@ def calculate(market, rules, base, end):
                 bid = market.latest("bid", bond, day)
                 value += held[bond] * ((market.latest("ask", bond, day) or bid) - bid)
     return pd.DataFrame(rows, columns=["date", "total", "interest"]), weights
-
-
-REAL_END = date(2016, 2, 23)
