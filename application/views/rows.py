@@ -12,6 +12,7 @@ from ...domain.ledger.records import Position, PriceFixed
 from .. import history
 from ..ports import Query
 from ..session import Books, Session
+from .past import PastSession
 
 Row = dict[str, Any]
 
@@ -30,7 +31,7 @@ def known_at(books: Books, moment: datetime | None) -> Session:
     if moment is None:
         return books.reading()
     then = min(moment, books.clock())
-    return replace(books, clock=lambda: then).reading(books.log.position_at(moment))
+    return PastSession(replace(books, clock=lambda: then), books.log.position_at(moment))
 
 
 def checked_view(view: str) -> str:
