@@ -63,7 +63,7 @@ def summary(visit: Visiting, id: str, span: Span) -> Response:
     years: dict[int, dict[int, Row]] = defaultdict(dict)
     for month in months:
         years[month["to"].year][month["to"].month] = month
-    milestones = [
+    milestones: list[Row] = [
         m | {"correction": m["number"] if m["kind"] == "correction" else None}
         for m in performance.milestones(session, id)
     ]
@@ -86,7 +86,7 @@ def summary(visit: Visiting, id: str, span: Span) -> Response:
         charts=_charts(points),
         marks=[m for m in milestones if points and points[0].day <= m["date"] <= points[-1].day],
         milestones=layout.table(
-            "milestones", milestones[::-1], "date:from kind effect reason actor recorded_at correction event"
+            "milestones", milestones[::-1], "date:from kind effect reason recorded_at correction event"
         ),
         years=years,
         findings=layout.table("findings", findings[::-1], "date id check status detail", 20),
@@ -177,7 +177,7 @@ def day(visit: Visiting, id: str, date: str, view: View = "current") -> Response
     parts = sorted(tables["contributions"], key=lambda row: -abs(row["contribution"]))
     columns = "id weight previous_price price previous_accrued accrued coupon "
     columns += f"{_varying(parts)} since_rebalance_before:before_% since_rebalance:since_rebalance_% "
-    columns += "contribution:contribution_% price_event note"
+    columns += "total_return:return_% contribution:contribution_% price_event note"
     facts = "previous_date previous_exact:previous,_unrounded exact:unrounded "
     facts += "sum_of_contributions:contributions_% settlement rulebook_version calculation_version "
     return _render(

@@ -15,7 +15,7 @@ router = APIRouter(route_class=LedgerRoute)
 
 def corrections_table(visit: Visit, latest: int | None = None) -> Table:
     rows = linked(status.corrections(visit.session)[::-1][:latest], visit, "corrections", "number", "reason")
-    columns = "number recorded_at actor kind first_day treatment reason proposal"
+    columns = "number recorded_at kind first_day treatment reason proposal"
     return Layout(visit).table("corrections", rows, columns + " indices" * (latest is None))
 
 
@@ -51,7 +51,9 @@ def oversight(visit: Visiting) -> Response:
     tables = [
         layout.table("proposals", rows, "id:number status title proposer approvals rejections opened_at"),
         agenda_table(visit),
-        layout.table("members", committee.members(session)),
+        layout.table(
+            "members", committee.members(session), "committee member fingerprint quorum majority indices"
+        ),
         layout.table(
             "disruptions", disruptions, "index number status first_day last_day treatment cause", 20
         ),
@@ -67,7 +69,7 @@ def proposal(visit: Visiting, number: Number) -> Response:
     made = next(
         (row["number"] for row in status.corrections(visit.session) if row["proposal"] == number), None
     )
-    first = {"status": page.facts["status"], "reason": page.facts["reason"], "correction": made}
+    first = {"reason": page.facts["reason"], "status": page.facts["status"], "correction": made}
     facts = {key: value for key, value in (first | page.facts).items() if key not in ("id", "title")}
     return _report(visit, Page(page.title, facts, page.tables))
 
@@ -77,7 +79,8 @@ def notice_list(visit: Visiting, span: Span, index: AnyIndex = "", kind: NoticeK
     found = notices.notices(visit.session, index or None, kind.strip() or None, *span)[::-1]
     rows = linked(found, visit, "notices", "id", "title")
     table = Layout(visit).table("notices", rows, "id:notice date kind title indices published_at")
-    return render(visit, "notices", "Notices", notices=table, span=span, ids=visit.session.index_ids())
+    ids = visit.session.index_ids()
+    return render(visit, "notices", "Notices", notices=table, span=span, ids=ids, kinds=notices.KINDS)
 
 
 @router.get("/notices/{number}")

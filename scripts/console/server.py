@@ -1,5 +1,6 @@
 """Listening, until interrupted."""
 
+import signal
 import socket
 from contextlib import closing, suppress
 
@@ -39,8 +40,9 @@ def run(store: str, access: Access, port: int) -> None:
         if not access.is_local:
             say("warning: this is plain HTTP; on a network you do not trust, put a TLS proxy in front")
         say("Press Ctrl+C to stop.")
-        verifier.start(head)
+        signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that verification ends with us
         with suppress(KeyboardInterrupt):
+            verifier.start(head)
             uvicorn.Server(config).run([listener])
 
 

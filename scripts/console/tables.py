@@ -24,7 +24,7 @@ _ROUTES = {
 }
 _DAYS = ("date", "first_day", "last_day", "previous_date")
 _TONES = {
-    **dict.fromkeys(("up to date", "executed", "approve", "sound", "accepted", "added"), "good"),
+    **dict.fromkeys(("up to date", "executed", "approve", "sound", "accepted", "corrected", "added"), "good"),
     **dict.fromkeys(("restated", "disrupted", "open", "due", "waiting", "warned", "suspended"), "warn"),
     **dict.fromkeys(("held", "holding", "rejected", "reject", "faults", "failed", "overdue"), "bad"),
 }
@@ -40,7 +40,7 @@ class Piece(NamedTuple):
 
 class Cell(NamedTuple):
     pieces: list[Piece]
-    style: str = ""  # "number", "words" or blank
+    style: str = ""  # CSS classes
     badge: str = ""
 
 
@@ -53,6 +53,11 @@ class Table:
     first: int  # the number of the first row shown
     previous: str | None
     next: str | None
+
+    @property
+    def is_compact(self) -> bool:
+        """A few short columns are easier to read across when they are not stretched."""
+        return len(self.headings) <= 7 and not any("words" in cell.style for row in self.rows for cell in row)
 
 
 @dataclass(frozen=True)
@@ -96,7 +101,10 @@ class Layout:
             return Cell([])
         if key == "indices" and isinstance(value, list):
             ids = cast("list[str]", value)
-            return Cell([Piece(each, self.visit.url("indices", each)) for each in ids], "words")
+            return Cell([Piece(each, self.visit.url("indices", each)) for each in ids], "words list")
+        if key in ("added", "removed") and isinstance(value, list):
+            ids = cast("list[str]", value)
+            return Cell([Piece(each, self.visit.url("events", security=each)) for each in ids], "words list")
         text = self._text(row, key, value)
         if key in ("status", "state", "vote", "verdict", "change"):
             return Cell([Piece(text)], badge=_TONES.get(text, "plain"))
@@ -123,6 +131,8 @@ class Layout:
         links: Mapping[str, str] = row.get("links", {})
         if key in links:
             return links[key]
+        if key == "reason" and row.get("correction"):
+            return self.visit.url("corrections", row["correction"])
         if key in _ROUTES and value != "all":
             return self.visit.url(_ROUTES[key], value)
         if key in _DAYS and (index := row.get("index") or self.index) and self._has_level(index, value):
