@@ -14,7 +14,7 @@ from .shared import Settings, group
 _STORE = "INDEXLEDGER_STORE"
 
 oversight = group("The oversight committee: proposals, votes, decisions and complaints.")
-for commands in (committee, decide, demo, public):
+for commands in (committee, decide, public):
     oversight.add_typer(commands.app)
 app = group()
 for commands in (demo, operate, report, correct, audit, serve):
