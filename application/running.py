@@ -183,7 +183,7 @@ class _Batches:
         limit, kind = min((last, kind) for kind, last in reach.items() if last)
         through = min(limit, self.to or date.max)
         if index.position is None and start > through:
-            if start > limit:
+            if limit < start <= (self.to or date.max):
                 raise WaitingError(
                     f"its base date is {start}, and the {kind} end on {limit}; "
                     "load more, or define it again with an earlier --base-date"
