@@ -3,6 +3,7 @@
 import calendar
 from collections.abc import Iterable
 from datetime import date
+from functools import cache
 
 import numpy as np
 
@@ -25,6 +26,7 @@ def to_date(number: int | np.integer) -> date:
     return date.fromordinal(int(number) + _EPOCH)
 
 
+@cache
 def month_end(day: date) -> date:
     return day.replace(day=calendar.monthrange(day.year, day.month)[1])
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...domain.calculation.context import context_on
 from ...domain.calculation.driver import data_reach
-from ...domain.days import to_date
+from ...domain.days import day_number, to_date
 from ...domain.ledger.index import Index
 from ...domain.market.panel import Panel
 from ...domain.rules.calendar import Calendar
@@ -24,7 +24,7 @@ def coverage(session: Session, index_id: str | None, first: date | None, last: d
     prices = market.panel("prices", sources_of(session, "prices"))
     ids = [index_id] if index_id else session.index_ids()
     rows = [row for index in map(session.index, ids) for row in _of_an_index(session, index, first, last)]
-    quoted = [day for block in prices.blocks() for day in block.quoted_days]
+    quoted = [day_number(day) for block in prices.blocks() for day in block.quoted_days]
     if not ids and quoted:
         calendar = market.calendar(CalendarRules())
         rows += _gaps(None, "prices", prices, calendar, first or to_date(min(quoted)), last)

@@ -4,12 +4,10 @@ from datetime import date
 from math import fsum
 from typing import Any
 
-from ..days import day_numbers
 from ..errors import WaitingError
 from ..ledger.records import (
     Balance,
     CouponReinvested,
-    Finding,
     Holdings,
     Position,
     PriceFixed,
@@ -17,11 +15,11 @@ from ..ledger.records import (
     folded,
     value_of,
 )
-from .context import BondContext, DayHeldError, Levels, MissingDayError, schedule_of
+from .context import BondContext, Levels, MissingDayError, schedule_of
 from .coupons import Close
-from .marks import bids, mark
-from .price_checks import findings_in_month
+from .marks import mark
 from .rebalance import holdings_from, rebalance, surviving
+from .scrutiny import Scrutineer
 from .selection import select
 from .valuation import Stretch, Totals, carried_on, index_measures, stretch_from
 
@@ -48,9 +46,8 @@ def start(context: BondContext, day: date, levels: Levels) -> list[Record]:
     stretch = Stretch(holdings, mark(context, holdings.ids, [day], holdings.entered), [], [])
     totals = Totals(context, stretch, set())
     fields = _daily_fields(context, stretch, totals)[0]
-    fix = context.first_level(
-        day, levels, **fields, findings=_scrutinise(context, day, holdings.ids, fields["carried"])
-    )
+    findings = Scrutineer(context, day).findings(day, holdings.ids, fields["carried"])
+    fix = context.first_level(day, levels, findings=findings, **fields)
     records: list[Record] = [selection, fix, rebalance(context, selection, holdings, None, fix, scheduled)]
     return records + _selection_due(context, _after(None, records), day)
 
@@ -67,15 +64,16 @@ def advance(context: BondContext, position: Position, days: list[date]) -> list[
     records: list[Record] = [*stretch.actions]
     position = _after(position, records)
     selection_day = schedule_of(context).selection_for(scheduled_by(context, position, days[0]))
+    scrutineer, held = Scrutineer(context, days[0]), stretch.holdings.ids
     for row, fields in enumerate(_daily_fields(context, stretch, totals)):
         day = stretch.marks.days[row]
+        fields["findings"] = scrutineer.findings(day, held, fields["carried"])
         done = _close(context, position, totals, row, day, fields)
         position = _after(position, done)
-        if day >= selection_day:
-            done += (selected := _selection_due(context, position, day))
-            position = _after(position, selected)
+        if day >= selection_day and (selected := _selection_due(context, position, day)):
+            done, position = done + selected, _after(position, selected)
         if day >= due and not context.rebalance_postponed:
-            done = _rebalanced(context, position, done)
+            done = _rebalanced(context, position, done, scrutineer)
         records += done
     return records
 
@@ -99,8 +97,9 @@ def _close(
     interest: list[float] = []
     for currency in totals.currencies:
         before = position.balances.get(currency)
-        now = totals.balance(row, currency, (before.cash if before else 0.0) + totals.cash(day, currency))
-        earned = now.accrued - (before.accrued if before else 0.0) + totals.interest(day, currency)
+        cash, paid = totals.received(day, currency)
+        now = totals.balance(row, currency, (before.cash if before else 0.0) + cash)
+        earned = now.accrued - (before.accrued if before else 0.0) + paid
         interest.append(earned * (before or now).fx)
         balances[currency] = now
     opening, value, previous = position.opening, value_of(balances), value_of(position.balances)
@@ -113,10 +112,7 @@ def _close(
             balances = {currency: b.model_copy(update={"cash": 0.0}) for currency, b in balances.items()}
     else:
         exact = opening.level * (value / value_of(opening.balances))
-    findings = _scrutinise(context, day, position.holdings.ids, fields["carried"])
-    fix = context.next_level(
-        position.fix, day, exact, fsum(interest) / previous, balances=balances, findings=findings, **fields
-    )
+    fix = context.next_level(position.fix, day, exact, fsum(interest) / previous, balances=balances, **fields)
     return [fix, *records]
 
 
@@ -130,7 +126,9 @@ def _selection_due(context: BondContext, position: Position, day: date) -> list[
     return [select(context, position, day, selection_day, scheduled)] if selection_day <= day else []
 
 
-def _rebalanced(context: BondContext, position: Position, records: list[Record]) -> list[Record]:
+def _rebalanced(
+    context: BondContext, position: Position, records: list[Record], scrutineer: Scrutineer
+) -> list[Record]:
     """The day's records with the rebalance after them."""
     fix, selection, scheduled = position.fix, position.selection, position.opening.scheduled
     if selection and selection.rebalance_day <= fix.day:
@@ -141,7 +139,7 @@ def _rebalanced(context: BondContext, position: Position, records: list[Record])
     holdings = holdings_from(context, selection, position.holdings, fix.day)
     applied = rebalance(context, selection, holdings, position.holdings, fix, scheduled)
     # The prices that entrants come in at decide later levels, so they are checked with this one.
-    if entrants := _scrutinise(context, fix.day, applied.added, {}):
+    if entrants := scrutineer.findings(fix.day, applied.added, {}):
         checked = fix.model_copy(update={"findings": fix.findings + entrants})
         records = [checked if isinstance(record, PriceFixed) else record for record in records]
     records = [*records, *_reinvested(context, fix.day, position.balances), applied]
@@ -164,34 +162,11 @@ def _daily_fields(context: BondContext, stretch: Stretch, totals: Totals) -> lis
 
 
 def _require_prices(context: BondContext, days: list[date]) -> None:
-    if not context.tolerates_a_missing_day:
-        for day in days:
-            if not context.prices.has_day(day) and context.market_calendar.is_open(day):
-                raise MissingDayError(day, "prices")
-
-
-def _scrutinise(
-    context: BondContext, day: date, ids: tuple[str, ...], carried: dict[str, date]
-) -> tuple[Finding, ...]:
-    """The day's findings on these securities. Raises if one that nobody has reviewed holds the day."""
-    scrutiny, rules = context.scrutiny, context.rules.checks
-    treated = [x.declared for x in context.disruptions if x.declared.treatment != "postpone"]
-    if scrutiny is None or any(not declared.securities for declared in treated):
-        return ()
-    disrupted = {security for declared in treated for security in declared.securities}
-    flagged = findings_in_month(context.market, context.prices, rules, day).get(day, {})
-    findings = [f for i in flagged if i in ids and i not in disrupted for f in flagged[i]]
-    if scrutiny.may_hold and rules.on_finding == "hold":
-        missing = [i for i in carried if i in ids and i not in disrupted and context.prices.has_day(day)]
-        unreviewed = [
-            Finding.missing(i, carried[i]) for i in missing if (day, i, None) not in scrutiny.reviewed
-        ]
-        for finding in findings:
-            bid = bids(context, [finding.security], [day], day_numbers([day])).value.item()
-            unreviewed += [] if (day, finding.security, bid) in scrutiny.reviewed else [finding]
-        if unreviewed:
-            raise DayHeldError(day, tuple(unreviewed))
-    return tuple(findings)
+    """`days` lie in one month."""
+    quoted = context.prices.block_of(days[0]).quoted_days
+    for day in () if context.tolerates_a_missing_day else days:
+        if day not in quoted and context.market_calendar.is_open(day):
+            raise MissingDayError(day, "prices")
 
 
 def _after(position: Position | None, records: list[Record]) -> Position:

@@ -118,13 +118,17 @@ class Context(Generic[R_co]):
     def first_day(self) -> date:
         return self.calendar.on_or_before(self.rules.start_date or self.base_day)
 
-    @property
+    @cached_property
     def rebalance_postponed(self) -> bool:
         return any(disruption.declared.treatment == "postpone" for disruption in self.disruptions)
 
     @property
     def tolerates_a_missing_day(self) -> bool:
         return any(not disruption.declared.securities for disruption in self.disruptions)
+
+    @cached_property
+    def _disruption_numbers(self) -> tuple[int, ...]:
+        return tuple(disruption.declared.number for disruption in self.disruptions)
 
     def stamp(self, day: date) -> dict[str, Any]:
         return {"day": day, "inputs": self.sources.head, "rulebook": self.version, "calculation": CALCULATION}
@@ -161,7 +165,7 @@ class Context(Generic[R_co]):
             interest_return=interest,
             month_start=start,
             back_tested=not self.rules.is_live(day),
-            disruptions=tuple(disruption.declared.number for disruption in self.disruptions),
+            disruptions=self._disruption_numbers,
             **fields,
         )
 

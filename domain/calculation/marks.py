@@ -80,8 +80,9 @@ def mark(context: BondContext, ids: Sequence[str], days: list[date], entered: Ma
             if action.id in column_of:
                 flat[:, column_of[action.id]] |= [action.lasts_on(day) for day in days]
         accrued[flat] = 0.0
-    currencies = bonds.currency[rows]
-    columns = {currency: np.flatnonzero(currencies == currency) for currency in sorted(set(currencies))}
+    names, codes = market.shared("currencies", lambda: np.unique(bonds.currency, return_inverse=True))
+    held = codes[rows]
+    columns = {str(names[code]): (held == code).nonzero()[0] for code in sorted(set(held.tolist()))}
     rates = {c: exchange_rates(context.fx, c, context.rules.currency, days) for c in columns}
     ratio = inflation_ratio(market, rows, settle[:, None])
     return Marks(ids, rows, days, settlements, price_days, bid, accrued, flat, ratio, columns, rates)
@@ -90,7 +91,7 @@ def mark(context: BondContext, ids: Sequence[str], days: list[date], entered: Ma
 def rows_of(market: Market, ids: Sequence[str]) -> Ints:
     row_of = market.bonds.row_of
     try:
-        return np.array([row_of[security] for security in ids], dtype=np.int64)
+        return np.fromiter(map(row_of.__getitem__, ids), np.int64, len(ids))
     except KeyError as error:
         raise WaitingError(
             f"the terms of {error.args[0]} are not recorded; load them with `indexledger load securities`"

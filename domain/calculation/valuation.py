@@ -51,26 +51,27 @@ class Totals:
         for flow in stretch.flows:
             self._paid[flow.day, bonds.currency[bonds.row_of[flow.security]]].append(flow)
         face = np.array(stretch.holdings.par) * marks.ratio / 100
-        values = (face * (marks.bid.value if clean is None else clean), face * marks.accrued)
+        values = face * np.array([marks.bid.value if clean is None else clean, marks.accrued])
         none = np.zeros(0, dtype=np.int64)
         self.currencies = sorted(others | marks.columns.keys() | {currency for _, currency in self._paid})
-        self._sums = {
-            c: [total(v[:, marks.columns.get(c, none)]).tolist() for v in values] for c in self.currencies
-        }
         self.rates = {
             c: marks.rates.get(c) or exchange_rates(context.fx, c, context.rules.currency, marks.days)
             for c in self.currencies
         }
+        self._sums = {
+            c: [*total(values[..., marks.columns.get(c, none)]).tolist(), rates.value.tolist()]
+            for c, rates in self.rates.items()
+        }
 
     def balance(self, row: int, currency: str, cash: float = 0.0) -> Balance:
-        clean, accrued = self._sums[currency]
-        return Balance(clean=clean[row], accrued=accrued[row], cash=cash, fx=self.rates[currency].value[row])
+        clean, accrued, fx = self._sums[currency]
+        return Balance(clean=clean[row], accrued=accrued[row], cash=cash, fx=fx[row])
 
-    def cash(self, day: date, currency: str) -> float:
-        return fsum(flow.cash for flow in self._paid.get((day, currency), ()))
-
-    def interest(self, day: date, currency: str) -> float:
-        return fsum(flow.interest for flow in self._paid.get((day, currency), ()))
+    def received(self, day: date, currency: str) -> tuple[float, float]:
+        """The cash, and the interest."""
+        if not (flows := self._paid.get((day, currency))):
+            return 0.0, 0.0
+        return fsum(flow.cash for flow in flows), fsum(flow.interest for flow in flows)
 
 
 def carried_on(marks: Marks, totals: Totals, index_currency: str) -> list[dict[str, date]]:

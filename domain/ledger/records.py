@@ -38,7 +38,7 @@ class Balance(Model):
 
 
 def value_of(balances: dict[str, Balance]) -> float:
-    return fsum(balance.value for balance in balances.values())
+    return fsum([balance.value for balance in balances.values()])
 
 
 class Finding(Model):

@@ -5,9 +5,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
+from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..arrays import Floats, Ints
 from ..days import NO_DAY, Days, day_number, month_end, month_numbers, to_date
@@ -15,7 +17,7 @@ from ..inputs.kinds import Kind
 from ..ledger.inputs import InputsRecorded
 from .feed import Feed
 
-_CELLS_KEPT = 8_000_000  # about 250 MB; older months are decoded again when needed
+_CELLS_KEPT = 8_000_000  # about 250 MB of prices; older months are decoded again when needed
 
 
 class Quotes(NamedTuple):
@@ -36,16 +38,17 @@ class Block:
     origin: Ints
 
     def columns(self, names: Sequence[str]) -> Ints:
-        return np.array([self.column_of.get(name, -1) for name in names], dtype=np.int64)
+        return np.fromiter(map(self.column_of.get, names, repeat(-1)), np.int64, len(names))
 
     @cached_property
-    def quoted_days(self) -> set[int]:
-        return set(self.days[self.origin.any(axis=1)].tolist())
+    def quoted_days(self) -> set[date]:
+        return set(map(to_date, self.days[self.origin.any(axis=1)].tolist()))
 
     @cached_property
-    def latest_row(self) -> dict[str, Ints]:
-        rows = np.arange(len(self.days), dtype=np.int8)[:, None]
-        return {name: np.maximum.accumulate(rows * ~np.isnan(v), axis=0) for name, v in self.values.items()}
+    def _latest_cell(self) -> dict[str, NDArray[np.int32]]:
+        """For each cell, the flat index of the last one above it with a value, else of a blank one."""
+        cells = np.arange(self.origin.size, dtype=np.int32).reshape(self.origin.shape)
+        return {name: np.maximum.accumulate(cells * ~np.isnan(v), axis=0) for name, v in self.values.items()}
 
     def quoted(self, field: str, names: Sequence[str]) -> tuple[Days, Floats]:
         """Only what was quoted on each day, with nothing carried."""
@@ -53,12 +56,13 @@ class Block:
         return self.days[rows], self.values[field][rows][:, self.columns(names)]
 
     def latest(self, field: str, names: Sequence[str], days: Days) -> Quotes:
-        columns = self.columns(names)
         places: Ints = self.days.searchsorted(days, "right") - 1
-        rows = self.latest_row[field][places][:, columns]
-        cells = rows.astype(np.int64) * self.origin.shape[1] + columns % self.origin.shape[1]
-        origin = np.where(rows > 0, self.origin.take(cells), 0)
-        return Quotes(self.values[field].take(cells), self.days[rows], origin)
+        cells = self._latest_cell[field].take(places, axis=0).take(self.columns(names), axis=1)
+        return Quotes(
+            self.values[field].take(cells),
+            self.days.take(cells // self.origin.shape[1]),
+            self.origin.take(cells),
+        )
 
 
 class Panel:
@@ -77,17 +81,17 @@ class Panel:
 
     @cached_property
     def last_day(self) -> date | None:
-        return next((to_date(max(b.quoted_days)) for b in self.blocks() if b.quoted_days), None)
+        return next((max(b.quoted_days) for b in self.blocks() if b.quoted_days), None)
 
     def has_day(self, day: date) -> bool:
-        return day_number(day) in self.block_of(day).quoted_days
+        return day in self.block_of(day).quoted_days
 
     def day_on_or_before(self, day: date) -> date | None:
         for month in reversed(self._months):
             if month <= _month_of(day):
-                earlier = [quoted for quoted in self._block(month).quoted_days if quoted <= day_number(day)]
+                earlier = [quoted for quoted in self._block(month).quoted_days if quoted <= day]
                 if earlier:
-                    return to_date(max(earlier))
+                    return max(earlier)
         return None
 
     def block_of(self, day: date) -> Block:
@@ -104,13 +108,12 @@ class Panel:
 
     def latest(self, field: str, names: Sequence[str], days: Days) -> Quotes:
         """`days` ascend."""
-        months = month_numbers(days)
-        if months[0] != months[-1]:
-            parts = [self.latest(field, names, days[months == month]) for month in np.unique(months)]
+        if (month := _month_of(to_date(days[0]))) != _month_of(to_date(days[-1])):
+            months = month_numbers(days)
+            parts = [self.latest(field, names, days[months == each]) for each in np.unique(months)]
             return Quotes(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))
-        month = int(months[0])
         quotes = self._block(month).latest(field, names, days)
-        wanted = np.flatnonzero(np.isnan(quotes.value[0]))
+        wanted = np.isnan(quotes.value[0]).nonzero()[0]
         for earlier in range(min(month, self._months.stop) - 1, self._months.start - 1, -1):
             if not len(wanted):
                 break
