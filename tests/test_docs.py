@@ -14,6 +14,11 @@ from pathlib import Path
 
 import pytest
 
+import indexledger
+from indexledger.application.views.trail import TOPICS
+from indexledger.domain.inputs.kinds import KINDS
+from indexledger.domain.model import Model
+from indexledger.domain.rules.rulebook import BondRulebook, CurrencyRulebook, FuturesRulebook
 from support.data import PROJECT
 
 BLOCK = re.compile(r"^```(?P<info>[^\n]*)\n(?P<body>.*?)^```$", re.MULTILINE | re.DOTALL)
@@ -93,3 +98,36 @@ def test_links_in_the_manual_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", path.read_text(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+
+
+def unmentioned(names, page):
+    text = (PROJECT / "docs" / page).read_text()
+    return sorted(name for name in set(names) if f"`{name}`" not in text)
+
+
+def keys_of(model, prefix=""):
+    for name, field in model.model_fields.items():
+        options = (field.annotation, *getattr(field.annotation, "__args__", ()))
+        section = next((o for o in options if isinstance(o, type) and issubclass(o, Model)), None)
+        if section and prefix + name not in ("pricing.calendar", "futures.buckets"):
+            yield from keys_of(section, f"{prefix}{name}.")
+        else:
+            yield prefix + name
+
+
+def test_every_rulebook_setting_is_in_the_manual():
+    keys = [key for kind in (BondRulebook, CurrencyRulebook, FuturesRulebook) for key in keys_of(kind)]
+    assert unmentioned([*keys, *indexledger.rulebooks()["id"]], "rulebooks.md") == []
+
+
+def test_every_event_is_in_the_catalogue():
+    assert unmentioned(TOPICS, "events.md") == []
+
+
+def test_every_kind_of_input_is_in_the_manual():
+    assert unmentioned(KINDS, "files.md") == []
+
+
+def test_every_public_name_is_in_the_manual(ledger):
+    methods = [name for name in (*dir(ledger), *dir(ledger.committee)) if not name.startswith("_")]
+    assert unmentioned([*indexledger.__all__, *methods], "python.md") == []
