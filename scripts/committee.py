@@ -1,6 +1,7 @@
 """Commands for a committee's own business: members, proposals and votes."""
 
 import sys
+from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -138,7 +139,10 @@ def proposals(
 def show_proposal(context: typer.Context, id: ProposalId, format: cli.FormatOption = Format.table) -> None:
     """Show a proposal: its content, impact and votes."""
     with cli.ledger(context) as ledger:
-        show_report(ledger.committee.proposal(id), format, most=40)
+        page = ledger.committee.proposal(id)
+    if format is Format.table:  # the heading has these
+        page = replace(page, facts={k: v for k, v in page.facts.items() if k not in ("id", "title")})
+    show_report(page, format, brief={"levels": "index date old_level new_level difference_bp"}, most=25)
 
 
 @app.command()

@@ -15,6 +15,7 @@ from ...domain.ledger.inputs import (
     InputsRecorded,
     PriceReviewed,
 )
+from ...domain.ledger.proposals import ProposalOpened
 from ...domain.ledger.public import COMPLAINTS, ComplaintAnswered, ComplaintInvestigated, ComplaintLodged
 from ...domain.ledger.records import PriceFixed
 from ...domain.text import checked_person, checked_text
@@ -127,9 +128,15 @@ def _involved(session: Session, lodged: Entry[ComplaintLodged]) -> dict[str, str
         published = session.events(PriceFixed, replace(on_the_day, stream=index_stream(complaint.index)))
         parts |= {person(entry.actor): f"published levels of {complaint.index}" for entry in published}
     if complaint.security:
+        # A voted correction is recorded by the deciding vote, but its prices are the proposer's.
+        proposers = {e.event.number: e.actor for e in session.events(ProposalOpened)}
+        corrections = session.events(CorrectionRecorded, Query(stream=CORRECTIONS))
+        proposed = {c.event.number: proposers[c.event.proposal] for c in corrections if c.event.proposal}
         for batch in session.events(InputsRecorded, on_the_day):
             if batch.event.kind == "prices" and complaint.security in batch.event.texts("id"):
                 parts[person(batch.actor)] = "loaded the challenged price"
+                if proposer := proposed.get(batch.event.correction or 0):
+                    parts[person(proposer)] = "proposed the challenged price"
         for review in session.events(PriceReviewed, replace(on_the_day, stream=PRICE_REVIEWS)):
             if review.event.security == complaint.security:
                 parts[person(review.actor)] = f"{review.event.verdict} the challenged price"

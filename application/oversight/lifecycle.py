@@ -147,8 +147,8 @@ def terminate(session: Session, act: acts.Terminate, proposal: int | None) -> De
     family = with_descendants(session, index.id)
     if index.position is None:
         raise RefusedError(f"{index.id} has no level yet, so it can have no final one")
-    if index.mandate.termination:
-        raise RefusedError(f"{index.id} already ends on {index.mandate.termination.day}")
+    if (ending := index.mandate.termination) and act.day >= ending.day:
+        raise RefusedError(f"{index.id} already ends on {ending.day}; that can only be brought forward")
     if act.successor and (act.successor in family or session.index(act.successor).mandate.termination):
         raise InputError(f"{act.successor} is ending too, so it cannot succeed {index.id}")
     final = context_on(session, index.mandate, act.day).calendar.on_or_before(act.day)

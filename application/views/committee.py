@@ -185,9 +185,10 @@ def pack(session: Session, first: date, last: date) -> Page:
     def dated(rows: list[Row]) -> list[Row]:
         return [row for row in rows if within(*(row[name] for name in row if name.endswith("_at")))]
 
+    made = proposals(session)
     before_it = [
         p
-        for p in proposals(session).values()
+        for p in made.values()
         if within(p.opened_at, p.closed_at, *(vote.recorded_at for vote in p.votes.values()))
     ]
     reviews = [
@@ -213,7 +214,10 @@ def pack(session: Session, first: date, last: date) -> Page:
         "votes": [{"proposal": p.opened.number} | vote for p in before_it for vote in _votes(session, p)],
         "conflicts": [{"proposal": p.opened.number} | row for p in before_it for row in _conflicts(p)],
         "decisions": dated(notices),
-        "corrections": dated(status.corrections(session)),
+        "corrections": [  # the actor of one that was voted is whoever cast the deciding vote
+            row | {"proposer": made[row["proposal"]].proposer if row["proposal"] else row["actor"]}
+            for row in dated(status.corrections(session))
+        ],
         "restatements": restatements,
         "disruptions": dated(_disruptions(session)),
         "price_reviews": dated(reviews),
@@ -243,9 +247,10 @@ def _terms(effect: acts.Effect) -> list[str]:
         old, new = ("unset" if row[side] is None else row[side] for side in ("old", "new"))
         terms.append(f"{row['setting']}: from {old} to {new}")
     terms += [
-        f"{row['index']}: {counted(row['days'], 'level')}, by up to {row['largest_bp']:.2f} bp"
+        f"{row['index']}: {counted(row['days'], 'level')}, by up to {abs(row['largest_bp']):.2f} bp"
         for row in effect.tables.get("indices", ())
     ]
+    terms += [f"{row['index']} {row['status']} on {row['date']}" for row in effect.tables.get("days", ())]
     return terms + [f"{row['id']} {row['ruling']}" for row in effect.tables.get("securities", ())]
 
 

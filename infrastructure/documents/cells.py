@@ -53,9 +53,9 @@ def heading(name: str) -> str:
 
 
 def _number(value: float, name: str) -> str:
-    if name in ("old", "new", "bid", "ask", "loaded_bid") or name.endswith("level"):
+    if name in ("old", "new", "bid", "ask", "loaded_bid", "majority") or name.endswith("level"):
         return f"{value:.10g}" if abs(value) < 1e10 else f"{value:,.0f}"
     if abs(value) >= 1e6:
         return f"{value:,.0f}"
     decimals = 2 if name.endswith(_TWO_DECIMALS) else 6 if name.endswith(_SIX_DECIMALS) else 4
-    return f"{value + 0.0:.{decimals}f}"
+    return f"{value:z.{decimals}f}"

@@ -22,7 +22,7 @@ _SECTIONS = {
     "decisions": ("Notices", "notice recorded_at:published title reason proposal"),
     "corrections": (
         "Corrections",
-        "number recorded_at:recorded kind rows treatment reason proposal complaint actor",
+        "number recorded_at:recorded kind rows treatment reason proposal complaint proposer:by",
     ),
     "restatements": ("Restatements", "correction index treatment first_day days_changed largest_bp"),
     "disruptions": ("Disruptions", "index number status first_day last_day treatment scope cause review_due"),

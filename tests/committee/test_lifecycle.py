@@ -112,6 +112,9 @@ def test_a_successor_must_exist_and_live_on(desk):
 
 def test_an_index_whose_prices_have_ceased_can_be_suspended_and_ended(empty):
     empty.start(bid=lambda day, security: bid(day, security) if day <= "2024-03-15" else None).govern()
+    empty.approve(empty.committee.terminate("x", "2024-04-30", reason="a day that will never be reached"))
+    with empty.refuses("can only be brought forward"):
+        empty.committee.terminate("x", "2024-05-31", reason="later")
     empty.approve(empty.committee.suspend("x", "2024-03-18", reason="the vendor has closed"))
     with empty.refuses("cannot end before"):
         empty.committee.terminate("x", "2024-03-14", reason="no prices")

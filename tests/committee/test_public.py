@@ -75,6 +75,13 @@ def test_a_complaint_is_for_someone_who_was_not_involved(desk):
         desk.as_("loader").committee.answer(1, "no", upheld=False)
 
 
+def test_whoever_proposed_a_voted_price_was_involved(desk):
+    desk.approve(desk.as_("valuer").override_price("2024-02-29", "B", 80, reason="a typo"))
+    desk.committee.complain("Too low", complainant="a fund", security="B", date="2024-02-29")
+    with desk.refuses("proposed the challenged price"):
+        desk.as_("valuer").committee.investigate(1, "all is well")
+
+
 def test_a_complaint_is_investigated_then_answered_once(desk):
     desk.committee.complain("Levels come late", complainant="a fund")
     legal = desk.as_("legal").committee
