@@ -119,6 +119,8 @@ def _pro_forma_on(session: Session, index: Index, position: Position) -> list[Ro
     if selection is None and position.opening.day == day:
         # On the rebalance day itself, the composition that has just taken effect.
         coming, before = held, history.position_on(session, index.id, day - timedelta(1))
+        if before is None and position.opening.scheduled != day:
+            return []  # a start inside a month is no rebalance
         made = history.records(
             session, index.id, before.opening.day if before else None, day, (SelectionPerformed.topic,)
         )

@@ -60,10 +60,8 @@ def coupons_falling(
     due = coupons_due(market.bonds, rows, day_number(since.settlement), int(settle[-1]))
     amounts = due.amount * inflation_ratio(market, rows[due.position], due.date)
     columns = (np.searchsorted(settle, due.day), due.position, due.date, due.amount, amounts)
-    found = [
-        Coupon(closes[place].day, column, to_date(day), real, amount)
-        for place, column, day, real, amount in zip(*(each.tolist() for each in columns), strict=True)
-    ]
+    listed: list[tuple[int, int, int, float, float]] = list(zip(*(c.tolist() for c in columns), strict=True))
+    found = [Coupon(closes[place].day, column, to_date(day), *paid) for place, column, day, *paid in listed]
     # Loans accrue to the day itself, whatever the settlement.
     for column in np.flatnonzero(market.bonds.floats[rows]).tolist():
         if (entered := holdings.entered.get(holdings.ids[column])) is None:

@@ -62,7 +62,10 @@ def _repayments(context: BondContext, holdings: Holdings, since: Close, close: C
     ]
     matured = rows[bonds.maturity[rows] <= through]
     due += [("maturity", row, bonds.maturity[row], 100.0, 100.0) for row in matured]
-    return [Action(str(bonds.ids[row]), to_date(day), name, *terms) for name, row, day, *terms in due]
+    return [
+        Action(str(bonds.ids[row]), to_date(day), name, price, percent)
+        for name, row, day, price, percent in due
+    ]
 
 
 @dataclass

@@ -11,7 +11,7 @@ from ..bonds.futures import ROOTS, conversion_factor, deliverable
 from ..bonds.yields import analytics
 from ..days import add_months, day_numbers
 from ..errors import WaitingError
-from ..ledger.records import FuturesLeg
+from ..ledger.records import FuturesLeg, Position
 from ..market.panel import contract_name
 from ..rules.sections import months_in
 from .futures_parent import FuturesContext, Profile, profiles_of
@@ -31,9 +31,12 @@ def delivery_held_in(month: date) -> date:
     return add_months(month.replace(day=1), 3 - month.month % 3)
 
 
-def projected_legs(context: FuturesContext, days: list[date]) -> list[Legs]:
+def projected_legs(
+    context: FuturesContext, days: list[date], closes: list[Position] | None = None
+) -> list[Legs]:
     """Next month's basket as it would be weighted on each of `days`, which lie in one month."""
-    return _baskets(context, profiles_of(context, days, coming=True), days, add_months(days[0], 1))
+    profiles = profiles_of(context, days, coming=True, closes=closes)
+    return _baskets(context, profiles, days, add_months(days[0], 1))
 
 
 def current_legs(context: FuturesContext, day: date, month: date) -> Legs:

@@ -12,8 +12,8 @@ from ..ledger.records import Basket, Position, PriceFixed, RebalanceApplied, Rec
 from ..market.market import Series
 from .context import Levels, MissingDayError
 from .futures_basket import Legs, current_legs, may_be_priced, projected_legs
-from .futures_parent import FuturesContext, profiles_of
-from .parents import latest_month_end, month_end_due, parent_closes, parent_reach, withheld_with_parent
+from .futures_parent import FuturesContext, parents_on, profiles_of
+from .parents import latest_month_end, month_end_due, parent_reach, withheld_with_parent
 
 
 def last_day_with_data(context: FuturesContext, strict: bool) -> dict[str, date | None]:
@@ -30,7 +30,7 @@ def last_day_with_data(context: FuturesContext, strict: bool) -> dict[str, date 
 
 def start(context: FuturesContext, day: date, levels: Levels) -> list[Record]:
     """A start inside a month takes the weights of the rebalance before it, where the data goes back to it."""
-    parent, scheduled = _parents(context, [day])[0], latest_month_end(context, day)
+    parent, scheduled = next(iter(parents_on(context, [day])), None), latest_month_end(context, day)
     legs = _projected(context, [scheduled])[0] or current_legs(context, day, _month_after(scheduled))
     panel = context.market.panel("futures", context.rules.futures.sources)
     prices = panel.latest("price", [leg.contract for leg in legs], day_numbers([day])).value[0].tolist()
@@ -59,8 +59,10 @@ def advance(context: FuturesContext, position: Position, days: list[date]) -> li
     hedged = context.rules.kind == "duration-hedged"
     scale = -context.rules.futures.hedge_ratio if hedged else 1.0
     records: list[Record] = []
-    parents, projections = _parents(context, days), _projected(context, days)
-    for row, (day, parent) in enumerate(zip(days, parents, strict=True)):
+    parents = parents_on(context, days)
+    projections = _projected(context, days, parents)
+    for row, day in enumerate(days):
+        parent = parents[row] if parents else None
         if parent and hedged and (withheld := withheld_with_parent(context, day, parent)):
             records.append(withheld)
             continue
@@ -101,10 +103,12 @@ def advance(context: FuturesContext, position: Position, days: list[date]) -> li
     return records
 
 
-def _projected(context: FuturesContext, days: list[date]) -> list[Legs]:
+def _projected(
+    context: FuturesContext, days: list[date], parents: list[Position] | None = None
+) -> list[Legs]:
     """Empty for a day that lacks an input: a projection is no part of a level, so it holds none up."""
     try:
-        return projected_legs(context, days)
+        return projected_legs(context, days, parents)
     except WaitingError:
         return [_projected(context, [day])[0] for day in days] if len(days) > 1 else [()]
 
@@ -207,7 +211,3 @@ def _parent_level(context: FuturesContext, day: date, parent: Position | None) -
     if found.days[0] != day_number(day) and not context.tolerates_a_missing_day:
         raise MissingDayError(day, "parent-levels")
     return float(found.values[0]), int(found.days[0])
-
-
-def _parents(context: FuturesContext, days: list[date]) -> list[Position | None]:
-    return [*parent_closes(context, days)] if context.mandate.parent else [None] * len(days)

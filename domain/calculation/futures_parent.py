@@ -39,11 +39,18 @@ class _Worked(NamedTuple):
     profiles: list[Profile]
 
 
-def profiles_of(context: FuturesContext, days: list[date], coming: bool) -> list[Profile]:
+def parents_on(context: FuturesContext, days: list[date]) -> list[Position]:
+    """The parent's closes; none for an outside parent."""
+    return parent_closes(context, days) if context.mandate.parent else []
+
+
+def profiles_of(
+    context: FuturesContext, days: list[date], coming: bool, closes: list[Position] | None = None
+) -> list[Profile]:
     """For days of one month: what the parent holds after each close, or is `coming` to hold next month."""
     if not (parent := context.mandate.parent):
         return _outside_profiles(context, days)
-    mandate, closes = context.sources.index(parent).mandate, parent_closes(context, days)
+    mandate, closes = context.sources.index(parent).mandate, closes or parent_closes(context, days)
     # Indices on one parent share the work. A decision or a restatement can change the parent while the
     # market stays the same, so a result is reused only for an equal mandate and equal closes.
     known = context.market.shared(("profiles", parent, tuple(days), coming), list[_Worked])
