@@ -1,5 +1,6 @@
 """Correcting inputs, in every index that used them."""
 
+from collections.abc import Sequence
 from datetime import date
 from typing import Any
 
@@ -15,11 +16,12 @@ from ..domain.ledger.acts import Correct, Effect
 from ..domain.ledger.index import index_stream
 from ..domain.ledger.inputs import CORRECTIONS, PRICE_REVIEWS, CorrectionRecorded
 from ..domain.ledger.public import COMPLAINTS, ComplaintLodged
-from ..domain.text import counted
+from ..domain.text import counted, listed
 from .deeds import Deed
+from .identifiers import RecordedIds
 from .loading import checked_source
 from .ports import Query
-from .recording import earliest_day, record
+from .recording import earliest_day, record, sources_of
 from .restating import Restatement, restate
 from .revising import OnRecord, Revision
 from .session import Session
@@ -36,7 +38,8 @@ def correct(session: Session, act: Correct, proposal: int | None) -> Deed:
     number = len(earlier) + 1
     on_record, revisions = OnRecord(session, kind, act.source), list[Revision]()
     for upload in act.uploads:
-        revisions.append(_revision(session, on_record, act, upload.delivery(act.kind), earlier))
+        delivery = RecordedIds(session).applied_to(kind, upload.delivery(act.kind))
+        revisions.append(_revision(session, on_record, act, delivery, earlier))
         record(session, act.source, revisions[-1], number)
     rows = sum(len(revision.rows) for revision in revisions)
     if not rows:
@@ -65,6 +68,19 @@ def correct(session: Session, act: Correct, proposal: int | None) -> Deed:
     contested = [r.index for r in found if not restating or _beyond_an_operator(session, r)]
     notice = ("restatement" if restating else "correction") if found else None
     return Deed(_effect(kind, recorded, found), notice=notice, needs_vote_on=tuple(contested), number=number)
+
+
+def source_of(session: Session, kind: Kind, deliveries: Sequence[Delivery]) -> str:
+    """The source meant where none is named: the one that has these rows, or the only one there is."""
+    sources = sources_of(session, kind.name)
+    if len(sources) > 1:
+        held = {s: OnRecord(session, kind, s) for s in sources}
+        sources = [s for s in sources if any(held[s].revise(d, "withdraw").known.any() for d in deliveries)]
+    if len(sources) > 1:
+        raise InputError(
+            f"these rows are recorded from {listed([*map(repr, sources)])}; choose with --source"
+        )
+    return sources[0] if sources else ""
 
 
 def _revision(

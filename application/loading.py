@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from ..domain.errors import InputError, Problem, RefusedError
 from ..domain.inputs.kinds import KINDS, Kind
 from ..domain.inputs.table import Delivery, Table, completed, joined, row_count, take
 from ..domain.text import checked_name, counted, listed
+from .identifiers import RecordedIds
 from .oversight import calendars
 from .recording import earliest_day, record
 from .restating import Restatement, restate
@@ -44,7 +46,7 @@ def _load(session: Session, kind: Kind, source: str, deliveries: Sequence[Delive
     problems: list[Problem] = []
     on_record = OnRecord(session, kind, source)
     bonds = session.market().bonds if kind.name == "amounts" else None
-    for delivery in deliveries:
+    for delivery in map(partial(RecordedIds(session).applied_to, kind), deliveries):
         if bonds and delivery.layout.startswith("nyfed-soma"):
             delivery = _with_holdings_sold(delivery, on_record.table, bonds)
         revisions.append(revision := on_record.revise(delivery, "load"))

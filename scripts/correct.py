@@ -7,7 +7,7 @@ import typer
 
 from . import shared as cli
 from .file_options import Reading, reads_files
-from .operate import Files, KindName, Source
+from .operate import Files, KindName
 from .output import show, show_outcome, show_report
 from .shared import Format, say
 
@@ -19,7 +19,7 @@ app.add_typer(disruption, name="disruption")
 
 Security = Annotated[str, typer.Argument(metavar="SECURITY")]
 AnySource = Annotated[
-    str | None, typer.Option(metavar="NAME", help="Needed only if several sources price it that day.")
+    str | None, typer.Option(metavar="NAME", help="Needed only where several sources have the value.")
 ]
 
 
@@ -43,7 +43,7 @@ def correct(
     files: Files,
     reason: cli.Reason,
     reading: Reading,
-    source: Source = "",
+    source: AnySource = None,
     withdraw: Annotated[
         bool, typer.Option("--withdraw", help="Take these rows off the record; only keys are read.")
     ] = False,

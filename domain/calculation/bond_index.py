@@ -35,6 +35,11 @@ def last_day_with_data(context: BondContext, strict: bool) -> dict[str, date | N
 
 def start(context: BondContext, day: date, levels: Levels) -> list[Record]:
     """A start inside a month takes the holdings selected for the rebalance before it."""
+    if context.prices.day_on_or_before(day) is None:
+        raise WaitingError(
+            f"there are no prices as early as its first day, {day}; load them, or define it again "
+            "with a later --base-date"
+        )
     _require_prices(context, [day])
     schedule = schedule_of(context)
     scheduled = schedule.rebalance_on_or_before(day)

@@ -7,6 +7,7 @@ from typing import Any, get_args
 import pandas as pd
 
 from ...application import reviewing
+from ...application.correcting import source_of
 from ...application.oversight.disruptions import earliest_end
 from ...application.views import committee, status
 from ...domain.errors import InputError
@@ -27,7 +28,7 @@ class Correcting(Wired):
         kind: str,
         *files: File | pd.DataFrame,
         reason: str,
-        source: str = "",
+        source: str | None = None,
         withdraw: bool = False,
         treatment: CorrectionTreatment = "restate",
         complaint: int | None = None,
@@ -41,7 +42,7 @@ class Correcting(Wired):
         act = acts.Correct(
             reason=reason,
             kind=kind,
-            source=source,
+            source=source_of(self._session(), kind_named(kind), deliveries) if source is None else source,
             uploads=uploads,
             withdraw=withdraw,
             treatment=treatment,

@@ -229,3 +229,22 @@ def read_until_closed(terminal):
         return os.read(terminal, 4096)
     except OSError:
         return b""
+
+
+@pytest.mark.parametrize("ids", [("912828ZG8", "US912828ZG82"), ("US912828ZG82", "912828ZG8")])
+def test_a_cusip_and_its_isin_are_one_security(ledger, ids):
+    recorded, other = ids
+    tiny.zeros(tiny.load(ledger, [tiny.note(recorded, "2040-01-15")], "2024-01-02", "2024-01-31"))
+    ledger.load("prices", pd.DataFrame({"date": ["2024-02-01"], "isin": [other], "bid": [101.0]}))
+    assert ledger.run()["level"].item() == "1010.0000"
+
+
+def test_a_base_date_before_the_prices_says_so_and_can_be_put_right(ledger, cli):
+    fill(ledger).define("ftse-ladder-1-3")
+    assert (
+        "no prices as early as its first day, 2005-12-30" in cli("run", "--on-missing", "carry", code=3).err
+    )
+    cli("define", "ftse-ladder-1-3", "--base-date", "2024-01-02")
+    assert "no security is eligible" in cli("run", code=3).err
+    cli("define", "ftse-ladder-1-3", "--base-date", BASE)
+    cli("run")

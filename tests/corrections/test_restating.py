@@ -225,3 +225,14 @@ def test_real_errors_corrected_years_later_bring_back_the_expected_levels(tmp_pa
             assert exact(ledger, index) == exact(real, index)
             assert exact(ledger, index, view="first") == published[index]
         assert set(ledger.replay()["status"]) == {"identical"}
+
+
+def test_a_correction_finds_the_source_that_has_the_row_or_asks_which(ledger):
+    tiny.load(ledger, [note("A", "2040-01-15")], "2024-01-02", "2024-01-31")
+    ledger.load("prices", price("2024-01-31", "A", 100.0), price("2024-02-01", "A", 90.0), source="ICE")
+    zeros(ledger, settings={"pricing.sources": ["ICE", ""]})
+    ledger.run()
+    ledger.correct("prices", price("2024-02-01", "A", 101.0), reason="Revised")
+    assert exact(ledger, "x")["2024-02-01"] == 1010
+    with pytest.raises(indexledger.InputError, match="recorded from '', 'ICE'; choose with --source"):
+        ledger.correct("prices", price("2024-01-31", "A", 99.0), reason="Revised")
