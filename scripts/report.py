@@ -42,7 +42,9 @@ def levels(
         "date level exact status daily_return_published:day% mtd_return_published:month% price_level "
         "interest_level"
     )
-    show(found, format, output, f"{brief} yield duration nominal_yield interest_rate hedged_yield")
+    show(
+        found, format, output, f"{brief} yield duration nominal_yield interest_rate hedged_yield_at_rebalance"
+    )
 
 
 @app.command()
