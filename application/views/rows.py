@@ -48,7 +48,7 @@ def as_first_published(session: Session, index_id: str, day: date) -> Session:
         for c in history.corrections_of(session, index_id)
         if published and c.position > published[0].position
     ]
-    return session.books.reading(later[0] - 1) if later else session
+    return PastSession(session.books, later[0] - 1) if later else session
 
 
 def close_of(session: Session, index: Index, day: date) -> Position:
