@@ -74,7 +74,7 @@ def summary(visit: Visiting, id: str, span: Span) -> Response:
         id,
         headline=layout.facts(
             row | {"ytd_return": months[-1]["ytd_return"] if months else None},
-            "level date daily_return:day_% mtd_return:month_% ytd_return:year_% yield duration",
+            "level date daily_return:day_% mtd_return:MTD_% ytd_return:YTD_% yield duration",
         ),
         about=layout.facts(
             row, "state kind currency parent base_date live_date rulebook committee review_due"
@@ -107,7 +107,7 @@ def _charts(points: list[Point]) -> dict[str, Chart | None]:
 @router.get("/indices/{id}/levels")
 def level_history(visit: Visiting, id: str, span: Span, view: View = "current") -> Response:
     rows = levels.levels(visit.session, id, *span, view)[::-1]
-    columns = "date level daily_return:day_% mtd_return:month_% price_level interest_level yield duration"
+    columns = "date level daily_return:day_% mtd_return:MTD_% price_level interest_level yield duration"
     table = _layout(visit, id, view).table("levels", rows, f"{columns} status published_at")
     return _render(visit, "levels", id, f"Levels of {id}", levels=table, span=span, view=view)
 

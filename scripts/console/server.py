@@ -1,5 +1,6 @@
 """Listening, until interrupted."""
 
+import gc
 import signal
 import socket
 from contextlib import closing, suppress
@@ -40,6 +41,7 @@ def run(store: str, access: Access, port: int) -> None:
         if not access.is_local:
             say("warning: this is plain HTTP; on a network you do not trust, put a TLS proxy in front")
         say("Press Ctrl+C to stop.")
+        gc.freeze()  # or a page now and then waits for a sweep of every module loaded
         signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that verification ends with us
         with suppress(KeyboardInterrupt):
             verifier.start(head)

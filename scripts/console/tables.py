@@ -120,6 +120,8 @@ class Layout:
         decimals = row.get("decimals", self.decimals)
         if key.endswith("level") and decimals is not None:
             return f"{value:.{decimals}f}"
+        if "measure" in row:  # a back-test's old and new, which unlike corrected inputs are rounded
+            return f"{value:z.4f}"
         if key in _PERCENT:
             return f"{100 * value:z.4f}"
         if key in ("par", "market_value", "cash"):

@@ -60,10 +60,11 @@ class Visit:
     def session(self) -> Session:
         return rows.known_at(self.console.books, self.moment)
 
-    def url(self, *parts: object, **query: object) -> str:
+    def url(self, /, *parts: object, **query: object) -> str:
         """A link from this page. It keeps the moment, unless it names another."""
         path = "/" + "/".join(quote(str(part), safe="") for part in parts)
-        given = {name: value for name, value in ({"known_at": self.known_at} | query).items() if value}
+        query = {"known_at": self.known_at} | query
+        given = {name: value for name, value in query.items() if value not in (None, "")}
         return f"{path}?{urlencode(given, safe=':')}" if given else path
 
     def here(self, **changes: object) -> str:

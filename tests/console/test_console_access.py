@@ -8,7 +8,19 @@ from indexledger.domain.errors import InputError
 from indexledger.scripts.console.access import Access
 from support.markets import fill
 
-TOKEN = "a-token-only-for-tests"
+TOKEN, PASSWORD = "a-token-only-for-tests", "never-to-be-seen"
+
+
+@pytest.fixture(scope="module")
+def guarded(postgres, serving):
+    """As it is run for a team: on PostgreSQL, with a token and a proxy's name. The client signs in."""
+    store = postgres.new_store()
+    with indexledger.open(store, actor="operator") as ledger:
+        fill(ledger, kinds=("securities",))
+    store += f"{'&' if '?' in store else '?'}password={PASSWORD}"
+    with serving(store, "--allow-host", "ledger.example", env={"INDEXLEDGER_TOKEN": TOKEN}) as client:
+        client.auth = ("anyone", TOKEN)
+        yield client
 
 
 @pytest.mark.parametrize("host", ["0.0.0.0", "::", "192.0.2.7", "ledger.example", "127.0.0.1.example"])
@@ -56,25 +68,21 @@ def test_a_stranger_s_host_name_gets_nothing(console, path):
         assert (refused.status_code, "host name" in refused.text) == (400, True)
 
 
-def test_with_a_token_nothing_is_served_without_it(story, serving):
-    with serving(story.store, "--allow-host", "ledger.example", env={"INDEXLEDGER_TOKEN": TOKEN}) as client:
-        for path in ("/", "/api/v1/indices", "/api/v1/openapi.json", "/static/console.css"):
-            refused = client.get(path)
-            assert (refused.status_code, refused.headers["WWW-Authenticate"][:5]) == (401, "Basic")
-            assert client.get(path, auth=("anyone", TOKEN)).status_code == 200
-        bare = b64encode(TOKEN.encode()).decode()
-        for wrong in (
-            f"Bearer {TOKEN}x",
-            "Bearer",
-            "Basic !",
-            f"Basic {bare}",
-            f"Other {TOKEN}",
-            b"Bearer \xe9",
-        ):
-            assert client.get("/", headers={"Authorization": wrong}).status_code == 401
-        admitted = client.get("/", headers={"Authorization": f"Bearer {TOKEN}", "Host": "ledger.example"})
-        assert admitted.status_code == 200
-        assert TOKEN not in admitted.text + client.announced
+def test_with_a_token_nothing_is_served_without_it(guarded):
+    for path in ("/", "/api/v1/indices", "/api/v1/openapi.json", "/static/console.css"):
+        refused = guarded.get(path, auth=None)
+        assert (refused.status_code, refused.headers["WWW-Authenticate"][:5]) == (401, "Basic")
+        assert guarded.get(path).status_code == 200
+
+
+def test_only_the_very_token_admits(guarded):
+    def status(authorization, host="ledger.example"):
+        return guarded.get("/", auth=None, headers={"Authorization": authorization, "Host": host}).status_code
+
+    bare = b64encode(TOKEN.encode()).decode()
+    for wrong in (f"Bearer {TOKEN}x", "Bearer", "Basic !", f"Basic {bare}", f"Other {TOKEN}", b"Bearer \xe9"):
+        assert status(wrong) == 401
+    assert (status(f"Bearer {TOKEN}"), status(f"Bearer {TOKEN}", "other.example")) == (200, 400)
 
 
 def test_the_console_only_reads(console):
@@ -103,14 +111,10 @@ def test_a_port_in_use_is_explained(story, cli):
         assert "try another --port" in cli("serve", "--port", taken.getsockname()[1], code=2).err
 
 
-def test_a_postgresql_store_is_served_and_its_password_never_shown(postgres, serving, verified):
-    store = postgres.new_store()
-    with indexledger.open(store, actor="operator") as ledger:
-        fill(ledger, kinds=("securities",))
-    with serving(f"{store}{'&' if '?' in store else '?'}password=never-to-be-seen") as client:
-        assert verified(client)["facts"]["status"] == "sound"
-        answers = [
-            client.get(path) for path in ("/", "/events?security=X", "/events/99", "/events?actor=%00")
-        ]
-        assert [answer.status_code for answer in answers] == [200, 200, 404, 400]
-        assert "never-to-be-seen" not in client.announced + "".join(answer.text for answer in answers)
+def test_a_postgresql_store_is_served_and_no_secret_is_shown(guarded, verified):
+    assert verified(guarded)["facts"]["status"] == "sound"
+    answers = [guarded.get(path) for path in ("/", "/events?security=X", "/events/99", "/events?actor=%00")]
+    assert [answer.status_code for answer in answers] == [200, 200, 404, 400]
+    shown = guarded.announced + "".join(answer.text for answer in answers)
+    assert PASSWORD not in shown
+    assert TOKEN not in shown

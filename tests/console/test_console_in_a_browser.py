@@ -91,9 +91,10 @@ def test_the_policy_would_stop_a_script_that_got_in(browser, console):
         assert page.evaluate("window.ran") is None
 
 
-def test_no_page_spills_off_a_phone_or_a_sheet_of_paper(tab, pages):
+def test_the_widest_pages_fit_a_phone_and_a_sheet_of_paper(tab, story):
     spill = "document.documentElement.scrollWidth - document.documentElement.clientWidth"
-    for address in pages[:26]:
+    widest = [f"/indices/{story.index}{tail}" for tail in ("", "/constituents", f"/days/{story.day}")]
+    for address in ("/", "/committee", "/proposals/1", "/events", *widest):
         tab.goto(address)
         for media, width in (("screen", 390), ("print", 960)):
             tab.emulate_media(media=media)

@@ -80,6 +80,7 @@ def test_odd_but_valid_requests_are_answered(console):
     for address in (
         "/?known_at=0001-01-01",
         "/?known_at=9999-12-31",
+        "/events?self=1&parts=2&=3",
         "/indices/ust-broad?from=2024-03-01&to=2024-03-01",
         "/indices/ust-broad?from=2030-01-01",
         "/indices/never-run/levels",
