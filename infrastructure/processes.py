@@ -70,6 +70,7 @@ class Processes:
                 environment = {
                     name: text for name, text in os.environ.items() if name not in _NOT_FOR_WORKERS
                 }
+                environment["PYTHONPATH"] = os.pathsep.join(filter(None, sys.path))  # the same code as ours
                 self._own.process = subprocess.Popen(
                     [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"],
                     stdin=subprocess.PIPE,

@@ -32,7 +32,7 @@ class Chain:
 
     def fault(self, row: Row) -> Fault | None:
         if row.id < 1:
-            return Fault("inserted", row.id, f"{_name(row)} stands before the start of the log")
+            return Fault("inserted", row.id, f"{_name(row)} was inserted before the start of the log")
         (before, previous), self.last = self.end, row
         in_order = row.originator_version == self._versions[row.originator_id] + 1
         typed = is_well_typed(row)

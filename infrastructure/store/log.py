@@ -118,8 +118,12 @@ class SqlLog:
         except (StoreError, AggregateNotFoundError) as error:
             if self.database.in_transaction and type(error) is StoreError:
                 raise  # a failed statement ends a PostgreSQL transaction, and a writer needs the table anyway
-            # A snapshot is only a short cut; one that is lost or from another release is passed over.
+        try:  # a snapshot is only a short cut; one that is lost or from another release is passed over
             return self._without_snapshots.get(stream, version=version, projector_func=fold_index)
+        except AggregateNotFoundError:
+            raise DamagedLogError(
+                f"the definition of {stream} is missing; run `indexledger verify`"
+            ) from None
 
     def levels(self, index_id: str, first: date | None, last: date | None, upto: int) -> list[LevelRow]:
         query = levels.select().where(
