@@ -63,10 +63,14 @@ def _ledger_profiles(
     context: FuturesContext, mandate: Mandate, closes: list[Position], days: list[date], coming: bool
 ) -> list[Profile]:
     profiles: list[Profile] = []
-    for _, stretch in groupby(closes, lambda c: (c.day.replace(day=1), mandate.version_on(c.day).number)):
+    for (_, version), stretch in groupby(
+        closes, lambda c: (c.day.replace(day=1), mandate.version_on(c.day).number)
+    ):
         group = list(stretch)
+        # Rules that take effect later may be decided after a projection is published, so it leaves them out.
+        in_force = mandate.model_copy(update={"versions": mandate.versions[:version]})
         bonds: BondContext = replace(
-            context_on(context.sources, mandate, group[0].day), market=context.market
+            context_on(context.sources, in_force, group[0].day), market=context.market
         )
         held = [(c.day, _coming_holdings(bonds, c, days[0]) if coming else c.holdings) for c in group]
         # Days with the same members are valued together.

@@ -1,9 +1,9 @@
 from itertools import count
 
 import pytest
+from methodologies.worked import build, check_explanations, same_results
 
 import indexledger
-from methodologies.worked import build, check_explanations, same_results
 
 
 @pytest.fixture

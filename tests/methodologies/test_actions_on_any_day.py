@@ -8,7 +8,6 @@ from datetime import date, timedelta
 from itertools import pairwise
 
 import pytest
-
 from methodologies.worked import (
     BILLION,
     DAILY_CASH,

@@ -7,8 +7,6 @@ Both stand at 100 with the same amount, so the index starts with 200.80 for each
 from itertools import pairwise
 
 import pytest
-
-from indexledger.domain.errors import NotFoundError
 from methodologies.worked import (
     BILLION,
     DAILY_CASH,
@@ -24,6 +22,8 @@ from methodologies.worked import (
     stepping,
     zero,
 )
+
+from indexledger.domain.errors import NotFoundError
 
 FIRST, BASE, LAST = "2024-05-24", "2024-06-03", "2024-06-07"
 

@@ -3,8 +3,6 @@
 import numpy as np
 import pandas as pd
 import pytest
-
-from indexledger.domain.errors import NotFoundError, WaitingError
 from methodologies.worked import (
     BILLION,
     bond,
@@ -18,6 +16,8 @@ from methodologies.worked import (
     stepping,
     zero,
 )
+
+from indexledger.domain.errors import NotFoundError, WaitingError
 
 MFI, DHI = {"rulebook": "us-agg-mfi"}, {"rulebook": "us-agg-dhi"}
 ROOTS = ("TU", "FV", "TY", "US", "WN")
@@ -251,3 +251,17 @@ def test_a_postponed_rebalance_mirrors_the_parent_of_the_day_it_happens(ledger):
     assert list(ledger.rebalances("mfi")["date"].dt.day) == [30, 3]
     table = ledger.weights("mfi", "2024-06-03")
     assert (table["contract"][1], table["market_value"][1]) == ("US 2024-09", near(1.02 * BILLION))
+
+
+def test_a_change_in_the_parents_rules_leaves_earlier_projections_as_they_were(ledger):
+    parent = {"governance.change_notice_days": 0}
+    build(ledger, treasuries("2024-06-04"), "2024-05-21", {"x": parent, "mfi": mirroring("x")})
+    ledger.run(to="2024-05-22")
+    before = list(ledger.weights("mfi", "2024-05-22", projected=True)["weight"])
+    ledger.committee.change_methodology(
+        "x", "2024-06-03", settings={"eligibility.max_term": "5y"}, reason="A shorter index"
+    )
+    ledger.run()
+    assert set(ledger.replay()["status"]) == {"identical"}
+    assert list(ledger.weights("mfi", "2024-05-22", projected=True)["weight"]) == before
+    assert ledger.weights("mfi", "2024-05-31")["weight"][1] == 0 < before[1]

@@ -3,7 +3,6 @@
 from datetime import date
 
 import pytest
-
 from methodologies.worked import (
     BILLION,
     DAILY_CASH,

@@ -1,8 +1,6 @@
 """Terms, ratings, amounts and calendars that decide who is held, and what it earns."""
 
 import pytest
-
-from indexledger.domain.errors import InputError
 from methodologies.worked import (
     BILLION,
     action,
@@ -15,6 +13,8 @@ from methodologies.worked import (
     stepping,
     zero,
 )
+
+from indexledger.domain.errors import InputError
 
 FIRST, BASE, LAST = "2024-05-24", "2024-05-31", "2024-06-03"
 
