@@ -42,7 +42,8 @@ def run(store: str, access: Access, port: int) -> None:
             say("warning: this is plain HTTP; on a network you do not trust, put a TLS proxy in front")
         say("Press Ctrl+C to stop.")
         gc.freeze()  # or a page now and then waits for a sweep of every module loaded
-        signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that verification ends with us
+        for stop in (signal.SIGINT, signal.SIGTERM):  # the normal way to end, which ends verification too
+            signal.signal(stop, signal.default_int_handler)
         with suppress(KeyboardInterrupt):
             verifier.start(head)
             uvicorn.Server(config).run([listener])
