@@ -1,4 +1,4 @@
-"""The long set of faults: `python -m benchmarks.faults [--kills N] [--seed N]`. It stops at the first loss."""
+"""The long set of faults, which stops at the first loss: `python -m benchmarks.faults`."""
 
 import argparse
 import signal

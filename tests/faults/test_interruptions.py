@@ -23,10 +23,7 @@ def short_market():
 def test_a_command_that_is_killed_or_interrupted_loses_nothing_and_can_be_repeated(copies, command, database):
     trial = Trial(command, copies, database, short_market(), BASE, batch=30)
     last = trial.clean.writes  # which is the commit
-    if last > 1:  # else the rows went by COPY, which is not counted
-        assert trial.strike(signal.SIGKILL, after_write=last - 1) == (
-            "part" if command == "run" else "nothing"
-        )
+    assert trial.strike(signal.SIGKILL, after_write=last - 1) == ("part" if command == "run" else "nothing")
     if database == "sqlite":
         assert trial.strike(signal.SIGKILL, after_write=last) == "all"
         assert trial.strike(signal.SIGINT, after_write=1) == "nothing"

@@ -23,12 +23,9 @@ COMMANDS = ("load", "run", "correct", "vote")
 
 # Forked from a process that has imported everything, so that time goes into the work and not the imports.
 _processes = multiprocessing.get_context("forkserver")
-_processes.set_forkserver_preload(
-    [
-        f"indexledger.{name}"
-        for name in ("scripts.main", "infrastructure.api.ledger", "infrastructure.files.reader")
-    ]
-)
+_OURS = ("scripts.main", "infrastructure.api.ledger", "infrastructure.files.reader")
+_DRIVERS = ("psycopg", "sqlalchemy.dialects.postgresql", "sqlalchemy.dialects.sqlite")
+_processes.set_forkserver_preload([*(f"indexledger.{name}" for name in _OURS), *_DRIVERS])
 
 
 @dataclass

@@ -21,19 +21,23 @@ def command(arguments, folder, pipe, blow, after_write, batch):
 
     writes = 0
 
-    def count(connection, cursor, statement, *_):
-        nonlocal writes
-        if statement.startswith(("INSERT", "UPDATE", "DELETE", "COMMIT")):
-            writes += 1
-            if writes == after_write:
-                os.kill(os.getpid(), blow)
+    def count(*kinds):
+        def counted(connection, cursor, statement, *_):
+            nonlocal writes
+            if statement.startswith(kinds):
+                writes += 1
+                if writes == after_write:
+                    os.kill(os.getpid(), blow)
+
+        return counted
 
     def opening(*arguments, real=wiring.open, **options):
         pipe.send("started")  # imports and argument parsing are behind us
         return real(*arguments, **options)
 
     wiring.open = opening
-    sa.event.listen(sa.Engine, "after_cursor_execute", count)
+    sa.event.listen(sa.Engine, "after_cursor_execute", count("INSERT", "UPDATE", "DELETE", "COMMIT"))
+    sa.event.listen(sa.Engine, "before_cursor_execute", count("COMMIT"))  # also after a COPY, which is unseen
     running._EVENTS_PER_COMMIT = batch or running._EVENTS_PER_COMMIT
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job ignores it
     for number, name in ((1, "out"), (2, "err")):
