@@ -76,8 +76,8 @@ def fetch(
     start: cli.From = None,
     end: cli.To = None,
     base_url: Annotated[str | None, typer.Option(metavar="URL", help="Of a mirror or proxy.")] = None,
-    timeout: Annotated[float, typer.Option(metavar="SECONDS", help="For each request.")] = 30,
-    retries: Annotated[int, typer.Option(metavar="N", help="For each request.")] = 5,
+    timeout: Annotated[float, typer.Option(metavar="SECONDS", help="For each request.")] = 60.0,
+    retries: Annotated[int, typer.Option(metavar="N", help="For each request.")] = 4,
 ) -> None:
     """Download public Treasury data, ready to load.
 

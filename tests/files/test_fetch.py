@@ -218,3 +218,22 @@ def test_wrong_arguments_are_refused_before_any_request(server, options, cause):
     with pytest.raises(InputError, match=cause):
         server.fetch(**options)
     assert server.asked == []
+
+
+def test_the_command_line_goes_from_the_services_to_a_running_index(server, cli, ledger, tmp_path):
+    """Two bills of 40 billion. The Fed holds 5 of the first, and 1 is bought back before the selection."""
+    address = f"http://127.0.0.1:{server.server_port}/api"
+    for dataset in ("auctions", "buybacks", "soma"):
+        assert cli("fetch", dataset, server.folder, "--base-url", address).out.endswith(".json\n")
+    for _ in range(2):  # as a nightly job would
+        cli("load", "securities", server.folder)
+        cli("load", "amounts", server.folder, "--available-lag", 1)
+        for day, close in (("2022-01-25", 99.5), ("2022-01-31", 99.5), ("2022-02-01", 99.6)):
+            rows = [f"{id},MARKET BASED BILL,0.0,06/30/2022,,99.52,99.5,{close}\n" for id in CUSIPS[:2]]
+            (tmp_path / "securityprice.csv").write_text("".join(rows))
+            cli("load", "prices", tmp_path / "securityprice.csv", "--date", day)
+        bills = ["--set", 'eligibility.types=["bill"]', "--set", "eligibility.min_term=1m"]
+        cli("define", "ust-broad", "--base-date", "2022-01-31", *bills)
+        cli("run")
+    assert list(ledger.constituents("ust-broad", "2022-01-31")["par"]) == [34e9, 40e9]
+    assert ledger.levels("ust-broad")["exact"].iloc[-1] == pytest.approx(1000 * 99.6 / 99.5)
