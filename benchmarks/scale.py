@@ -1,7 +1,6 @@
 """Speed-up from workers, and how long writers hold the lock: `python -m benchmarks.scale`."""
 
 import argparse
-import logging
 import os
 import sys
 import tempfile
@@ -9,10 +8,11 @@ import time
 from contextlib import closing, contextmanager
 from pathlib import Path
 
-from distributed import Client, LocalCluster
+from distributed import Client
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
+from support.cluster import local_cluster
 from support.markets import BASE, fill
 from support.postgres import Postgres, execute
 from support.stores import Copies, opened, results
@@ -65,21 +65,6 @@ def measure(store, how):
     per_level = (size(store) - before) / execute(store, "SELECT count(*) FROM levels")[0][0]
     day = timed(store, lambda ledger: ledger.run(to=NEXT_DAY, **how))
     return (history, day, timed(store, lambda ledger: ledger.replay(**how))), per_level
-
-
-def local_cluster(workers):
-    local = {
-        "host": "127.0.0.1",
-        "dashboard_address": "127.0.0.1:0",
-        "worker_dashboard_address": "127.0.0.1:0",
-    }
-    return LocalCluster(
-        n_workers=workers,
-        threads_per_worker=1,
-        scheduler_kwargs={"dashboard": False},
-        silence_logs=logging.ERROR,
-        **local,
-    )
 
 
 def main():

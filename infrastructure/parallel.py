@@ -1,5 +1,6 @@
 """Sharing indices out among local processes or a Dask cluster."""
 
+import logging
 import uuid
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
@@ -92,16 +93,31 @@ def pool_of(log: SqlLog, actor: str, jobs: int, scheduler: str | None) -> Genera
             yield Pool(brief, jobs, processes.submit, WorkerDiedError)
         return
     try:
-        with _cluster(brief, scheduler) as pool:
+        with _without_client_tracebacks(), _cluster(brief, scheduler) as pool:
             yield pool
     except IndexLedgerError:
         raise
     except Exception as error:  # Dask passes on whatever went wrong, wherever it did
-        cause = without_passwords(f"{type(error).__name__}: {error}".strip().split("\n")[0], url)
+        cause = without_passwords(f"{type(error).__name__}: {error}".split("\n")[0].rstrip(": "), url)
         raise IndexLedgerError(
-            f"the Dask cluster at {scheduler} failed ({cause}). What was committed is kept. "
-            "Its scheduler and workers need the same indexledger as this machine"
+            f"the Dask cluster at {scheduler} failed ({cause}). What was committed is kept. Check that "
+            "it is running, and that its scheduler and workers have the same indexledger as this machine"
         ) from None
+
+
+@contextmanager
+def _without_client_tracebacks() -> Generator[None]:
+    """Dask's client logs one when it loses its scheduler, which we report ourselves."""
+
+    def is_plain(record: logging.LogRecord) -> bool:
+        return not record.exc_info
+
+    logger = logging.getLogger("distributed.client")
+    logger.addFilter(is_plain)
+    try:
+        yield
+    finally:
+        logger.removeFilter(is_plain)
 
 
 @contextmanager

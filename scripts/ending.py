@@ -23,7 +23,7 @@ def ending_cleanly(command: Callable[[], object]) -> None:
                 sys.stdout.flush()  # here, where a failure can still be reported
         except BaseException as error:
             # A library may have turned the interrupt into an error of its own, so we go by the signal.
-            if interrupted.is_set():
+            if interrupted.is_set() and not (isinstance(error, SystemExit) and not error.code):
                 say("Interrupted. What was committed is kept, and it is safe to repeat the command.")
                 sys.exit(Exit.INTERRUPTED)
             _end(error)

@@ -8,7 +8,7 @@ import pytest
 
 from indexledger.infrastructure.store.database import Database
 from support.cli import Cli
-from support.faults import COMMANDS, Trial, race
+from support.faults import COMMANDS, Trial, launch, race
 from support.markets import BASE, small_market
 from support.stores import defined, restated, results, until
 
@@ -34,6 +34,15 @@ def test_a_command_that_is_killed_or_interrupted_loses_nothing_and_can_be_repeat
 @pytest.mark.parametrize("database", ["sqlite", "postgresql"])
 def test_processes_that_run_and_correct_the_same_indices_end_as_one_would(copies, database):
     assert race(copies, database, short_market(), BASE, racers=3, rounds=2, seed=1) > 100
+
+
+@pytest.mark.parametrize("database", ["sqlite", "postgresql"])
+def test_a_store_whose_creation_was_killed_can_be_created_again(copies, database):
+    store, define = copies.empty(database), ["define", "mirae-ust-3-5"]
+    assert launch(["--store", store, "--actor", "operator", *define], signal.SIGKILL, after_write=1).code < 0
+    assert "there is no store" in Cli(store)("verify", code=2).err
+    Cli(store)(*define)
+    assert "no faults" in Cli(store)("verify").out
 
 
 @pytest.mark.parametrize("jobs", [1, 2])

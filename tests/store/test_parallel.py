@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import psutil
 import pytest
-from distributed import Client, LocalCluster
+from distributed import Client
 
 import indexledger
 from indexledger.application import running
@@ -15,6 +15,7 @@ from indexledger.infrastructure import parallel, worker
 from indexledger.infrastructure.api.ledger import books_on
 from indexledger.infrastructure.store.database import Database
 from support.cli import Cli
+from support.cluster import local_cluster
 from support.markets import BASE, heaviest, price
 from support.postgres import execute
 from support.stores import (
@@ -55,17 +56,7 @@ def shared(copies):
 
 @pytest.fixture(scope="module")
 def cluster():
-    local = {
-        "host": "127.0.0.1",
-        "dashboard_address": "127.0.0.1:0",
-        "worker_dashboard_address": "127.0.0.1:0",
-    }
-    with (
-        LocalCluster(
-            n_workers=2, threads_per_worker=1, scheduler_kwargs={"dashboard": False}, **local
-        ) as made,
-        Client(made, set_as_default=False) as client,
-    ):
+    with local_cluster(2) as made, Client(made, set_as_default=False) as client:
         yield client
 
 
@@ -224,6 +215,24 @@ def test_options_that_cannot_work_are_refused_with_the_way_on(shared, copies, mo
     with monkeypatch.context() as patch:
         patch.setitem(sys.modules, "distributed", None)
         assert "`cluster` extra" in Cli(shared)("run", "--scheduler", address, code=2).err
+
+
+def test_a_cluster_with_no_workers_is_an_error_not_a_wait_without_end(shared, monkeypatch):
+    monkeypatch.setattr(parallel, "_WAIT_FOR_WORKERS_SECONDS", 0.2)
+    with local_cluster(0) as empty:
+        assert "has no workers" in Cli(shared)("run", "--scheduler", empty.scheduler_address, code=2).err
+
+
+def test_a_scheduler_that_stops_mid_run_is_a_clear_error(shared):
+    with write_lock(shared), local_cluster(1) as doomed:
+        command = Cli(shared).command("run", "--scheduler", doomed.scheduler_address)
+        with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as run:
+            until(lambda: len(doomed.scheduler.tasks) == 3)
+            doomed.sync(doomed.scheduler.close)
+            said = run.communicate()[1]
+    assert run.returncode == 2
+    assert "What was committed is kept" in said
+    assert "Traceback" not in said
 
 
 def test_progress_moves_within_one_index_and_never_back(copies):

@@ -41,6 +41,10 @@ def test_the_reader_can_audit_everything_and_record_nothing(owned, roles, tmp_pa
     ):
         assert cli(*command.split()).out
     cli("export", tmp_path / "log.jsonl")
+    with opened(roles["reader"]) as ledger:
+        security, bid = heaviest(ledger, "ust-broad", "2024-04-03")
+        preview = ledger.override_price("2024-04-03", security, bid - 0.5, reason="What if", dry_run=True)
+    assert len(preview.tables["levels"])
     for command in ("define mirae-ust-3-5", "rebuild"):
         assert "permission denied" in cli(*command.split(), code=2).err
     assert whole_log(owned) == before
@@ -75,7 +79,8 @@ def test_the_appender_can_do_a_days_work_and_cannot_undo_any(owned, roles):
 
 def test_a_wrong_password_is_reported_and_not_shown(roles):
     wrong = Cli(roles["reader"].replace("s3cret", "mistyped"))
-    said = until(lambda: wrong("status", code=None).err)  # the server takes a moment to reload its rules
+    until(lambda: wrong("files", code=None).code)  # the server takes a moment to reload its rules
+    said = wrong("files", code=2).err
     assert "password authentication failed" in said
     assert "mistyped" not in said
     with opened(roles["reader"]) as ledger:
