@@ -1,7 +1,7 @@
 """Rules for the names and free text that users supply."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable
 
 from .errors import InputError
 
@@ -28,14 +28,15 @@ def checked_text(text: str, what: str) -> str:
     return text.strip()
 
 
-def listed(items: Sequence[object], most: int = 5) -> str:
+def listed(items: Iterable[object], most: int = 5) -> str:
     """The first few items, for a message."""
-    shown = ", ".join(map(str, items[:most]))
-    return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
+    names = [str(item) for item in items]
+    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
 
 
-def counted(count: int, one: str, many: str = "") -> str:
-    return f"{count:,} {one if count == 1 else many or one + 's'}"
+def counted(count: int, noun: str) -> str:
+    plural = noun[:-1] + "ies" if noun.endswith("ty") else noun + "s"
+    return f"{count:,} {noun if count == 1 else plural}"
 
 
 def checked_person(name: str) -> str:

@@ -44,9 +44,7 @@ def select(
         holdings = fresh_ladder(ladder, found, year.year)
     excluded = found.excluded(found.among(holdings.ids), rebalance)
     if not holdings.ids:
-        why = "; ".join(
-            f"{reason}: {counted(len(ids), 'security', 'securities')}" for reason, ids in excluded.items()
-        )
+        why = "; ".join(f"{reason}: {counted(len(ids), 'security')}" for reason, ids in excluded.items())
         raise WaitingError(
             f"no security is eligible on {selection} for the rebalance of {rebalance} "
             f"({why or 'none is recorded for that day'}). Load what is missing, or choose a later base date"

@@ -117,7 +117,8 @@ class Panel:
         for earlier in range(min(month, self._months.stop) - 1, self._months.start - 1, -1):
             if not len(wanted):
                 break
-            found = self._block(earlier).latest(field, [names[i] for i in wanted.tolist()], days[:1])
+            places: list[int] = wanted.tolist()
+            found = self._block(earlier).latest(field, [names[i] for i in places], days[:1])
             gaps = np.isnan(quotes.value[:, wanted])
             quotes.value[:, wanted] = np.where(gaps, found.value, quotes.value[:, wanted])
             quotes.day[:, wanted] = np.where(gaps, found.day, quotes.day[:, wanted])

@@ -7,6 +7,8 @@ import pandas as pd
 
 from ...application.oversight import complaints, consultations, deciding, membership, methodology
 from ...application.views import committee as views
+from ...application.views.agenda import agenda
+from ...application.views.pack import pack
 from ...domain.errors import InputError
 from ...domain.ledger import acts
 from ...domain.ledger.proposals import Choice, ballot
@@ -215,7 +217,7 @@ class Committee(Wired):
 
     def agenda(self) -> pd.DataFrame:
         """What waits for whom, and what is overdue."""
-        return frame(views.agenda(self._session()), "item about waits_for due overdue")
+        return frame(agenda(self._session()), "item about waits_for due overdue")
 
     def pack(self, file: File, start: Day, end: Day | None = None) -> None:
         """Write one self-contained HTML page on all that was recorded in a period."""
@@ -224,7 +226,7 @@ class Committee(Wired):
         session = self._session()
         first, last = day_of(start), day_of(end) or session.today
         span_of(first, last)
-        page = views.pack(session, first, last)
+        page = pack(session, first, last)
         html = pack_html(page, faults_in(self._log, self._books, self._progress))
         with atomic(file) as temporary:
             temporary.write_text(html, encoding="utf-8")

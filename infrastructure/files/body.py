@@ -7,7 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from ...domain.arrays import Bools
-from .findings import Findings, quoted, some
+from ...domain.text import listed
+from .findings import Findings, quoted
 from .grid import Grid
 from .headers import unit_in
 from .values import dates, identifiers
@@ -43,7 +44,7 @@ def body(grid: Grid, fields: Sequence[Field], findings: Findings) -> tuple[Grid,
             else:
                 in_footer = False
     if skipped:
-        findings.note(f"rows that are not data: {some(reversed(skipped))}")
+        findings.note(f"rows that are not data: {listed(reversed(skipped))}")
     data = grid.where(keep)
     return data.where(_well_formed(data, fields, findings)), len(skipped)
 
@@ -127,5 +128,7 @@ def _well_formed(grid: Grid, fields: Sequence[Field], findings: Findings) -> Boo
     if grid.rows[-1] == grid.unterminated and widths[-1] < widths[:-1].min(initial=expected):
         findings.doubt("the last row stops short, so the file was probably cut off", int(grid.rows[-1]))
     elif short.any():
-        findings.warn(f"rows with too few fields were filled with blanks: {some(grid.rows[short].tolist())}")
+        findings.warn(
+            f"rows with too few fields were filled with blanks: {listed(grid.rows[short].tolist())}"
+        )
     return ~spilled

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from ...domain.arrays import Bools, Ints
 from ...domain.inputs.kinds import Column, Kind
 from ...domain.inputs.table import Table, cell, is_blank, joined, row_count, take
+from ...domain.text import counted
 from .draft import Draft
-from .findings import counted
 
 
 def settle(kind: Kind, draft: Draft) -> None:

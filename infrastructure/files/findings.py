@@ -67,14 +67,3 @@ def quoted(text: str) -> str:
 
 def printable(text: str) -> str:
     return "".join(letter if letter.isprintable() else " " for letter in text).strip()
-
-
-def counted(count: int, noun: str) -> str:
-    plural = noun[:-1] + "ies" if noun.endswith("ty") else noun + "s"
-    return f"{count:,} {noun if count == 1 else plural}"
-
-
-def some(items: Iterable[object], shown: int = 5) -> str:
-    names = [str(item) for item in items]
-    rest = f" and {len(names) - shown:,} more" if len(names) > shown else ""
-    return ", ".join(names[:shown]) + rest

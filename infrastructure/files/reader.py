@@ -13,13 +13,14 @@ import numpy as np
 from ...domain.days import NO_DAY, day_number
 from ...domain.errors import InputError, Problem
 from ...domain.inputs.checks import faults
-from ...domain.inputs.kinds import KINDS, Kind
+from ...domain.inputs.kinds import Kind
 from ...domain.inputs.plausibility import doubts
 from ...domain.inputs.table import Delivery, is_blank, take
+from ...domain.text import listed
 from . import duplicates
 from .arrow import pa
 from .draft import Draft, Need, Request
-from .findings import Findings, OtherKindError, UnreadableError, quoted, some
+from .findings import Findings, OtherKindError, UnreadableError, quoted
 from .formats import detect, records
 from .layouts import choose, native, treasury
 from .options import ReadOptions
@@ -71,16 +72,8 @@ def read(
     if problems or not any(len(draft.rows) for draft in drafts):
         raise InputError(list(dict.fromkeys(problems)) or _nothing_read(kind, files))
     if passed := [f"{file.findings.file} ({file.passed_over})" for file in files if file.passed_over]:
-        drafts[0].findings.warn(f"files passed over: {some(passed)}")
+        drafts[0].findings.warn(f"files passed over: {listed(passed)}")
     return [_delivery(file.source, file.draft) for file in files if file.draft]
-
-
-def read_levels(source: "Input", options: ReadOptions = _DEFAULTS) -> Delivery:
-    """One file of index levels by date."""
-    deliveries = read(KINDS["parent-levels"], [source], options)
-    if len(deliveries) > 1:
-        raise InputError(f"give one file of levels, not {some(delivery.file for delivery in deliveries)}")
-    return deliveries[0]
 
 
 def _check_options(kind: Kind, options: ReadOptions) -> None:

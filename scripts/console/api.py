@@ -7,6 +7,7 @@ from fastapi import APIRouter, Depends, Query, Response
 from pydantic import BaseModel
 
 from ...application.views import committee, constituents, explain, levels, notices, performance, status, trail
+from ...application.views.agenda import agenda
 from ...application.views.composition import composition
 from ...application.views.rows import Page
 from ...infrastructure.api.arguments import day_of
@@ -98,7 +99,7 @@ def oversight(answer: Answering, table: TableName = "") -> Response:
     session = answer.session
     tables = {
         "proposals": committee.proposal_rows(session),
-        "agenda": committee.agenda(session),
+        "agenda": agenda(session),
         "members": committee.members(session),
         "disruptions": status.disruptions(session, None),
         "consultations": committee.consultation_rows(session),

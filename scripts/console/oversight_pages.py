@@ -5,6 +5,7 @@ from datetime import timedelta
 from fastapi import APIRouter, Response
 
 from ...application.views import committee, notices, status
+from ...application.views.agenda import agenda
 from ...application.views.rows import Page, Row
 from .rendering import render
 from .tables import Layout, Table, linked
@@ -21,7 +22,7 @@ def corrections_table(visit: Visit, latest: int | None = None) -> Table:
 
 def agenda_table(visit: Visit) -> Table:
     items: list[Row] = []
-    for item in committee.agenda(visit.session):
+    for item in agenda(visit.session):
         kind, _, number = item["item"].partition(" ")
         links = {"item": visit.url("proposals", number)} if kind == "proposal" else {}
         items.append(item | {"links": links, "status": "overdue" if item["overdue"] else None})

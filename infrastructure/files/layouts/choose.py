@@ -3,8 +3,9 @@
 from collections.abc import Iterable
 
 from ....domain.inputs.kinds import KINDS
+from ....domain.text import listed
 from ..draft import Draft, Request
-from ..findings import OtherKindError, UnreadableError, quoted, some
+from ..findings import OtherKindError, UnreadableError, quoted
 from ..grid import Grid
 from ..headers import Match
 from ..values.words import squeezed
@@ -55,7 +56,7 @@ def _read_table(request: Request, grid: Grid, found: dict[str, Match], *, fits: 
 
 def _note_sheet(request: Request, tables: list[Grid]) -> None:
     if len(tables) > 1:
-        names = some((quoted(grid.sheet) for grid in tables), 20)
+        names = listed((quoted(grid.sheet) for grid in tables), 20)
         raise UnreadableError(f"the sheets {names} could each hold {request.kind.name}; choose with --sheet")
     if tables[0].sheet:
         request.findings.note(f"sheet {quoted(tables[0].sheet)}")

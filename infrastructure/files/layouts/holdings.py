@@ -9,9 +9,9 @@ import numpy as np
 
 from ....domain.arrays import Bools
 from ....domain.inputs.table import take
+from ....domain.text import counted, listed
 from ..body import body, without_units_row
 from ..draft import Draft, Request
-from ..findings import counted, some
 from ..grid import Cells, Grid
 from ..headers import Match
 from ..values.identifiers import bare
@@ -53,7 +53,7 @@ def read(request: Request, grid: Grid, found: dict[str, Match]) -> Draft:
         _leave_out_unmeasured(draft)
         _combine_lots(draft)
         short = draft.table["market_value"] < 0
-        draft.skip(short, findings.warn, f"short positions, {some(draft.table['id'][short])}")
+        draft.skip(short, findings.warn, f"short positions, {listed(draft.table['id'][short])}")
     return draft
 
 
@@ -85,7 +85,7 @@ def _leave_out_unmeasured(draft: Draft) -> None:
             f"holdings worth {lost / np.nansum(value):.1%} of the fund have no duration and would be left out"
         )
         draft.findings.doubt(cause, int(draft.rows[unmeasured][0]), draft.header("oad"))
-    draft.skip(unmeasured, draft.findings.warn, f"no duration for {some(draft.table['id'][unmeasured])}")
+    draft.skip(unmeasured, draft.findings.warn, f"no duration for {listed(draft.table['id'][unmeasured])}")
 
 
 def _combine_lots(draft: Draft) -> None:

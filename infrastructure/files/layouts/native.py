@@ -8,10 +8,11 @@ import numpy as np
 from ....domain.days import NO_DAY, day_number, month_numbers, month_starts
 from ....domain.inputs.kinds import Column, Kind
 from ....domain.inputs.table import blank_column, is_blank
+from ....domain.text import listed
 from .. import headers
 from ..body import body, without_units_row
 from ..draft import Draft, Request
-from ..findings import Findings, UnreadableError, quoted, some
+from ..findings import Findings, UnreadableError, quoted
 from ..grid import Cells, Grid
 from ..headers import Match
 from ..values import dates
@@ -163,7 +164,7 @@ def _report_missing(request: Request, grid: Grid, found: dict[str, Match], absen
     kind, findings = request.kind, request.findings
     row = len(grid.title) + 1 if grid.sheet or grid.separator else None
     names = [grid.header(at) for at, name in enumerate(grid.names or ()) if name]
-    has = f"the file has {some(map(quoted, names), 12) or 'no columns'}"
+    has = f"the file has {listed(map(quoted, names), 12) or 'no columns'}"
     chosen = chosen_columns(findings)
     if not found and not chosen:
         ours = ", ".join(column.name for column in kind.columns)
@@ -184,7 +185,7 @@ def _report_unused(request: Request, grid: Grid, found: dict[str, Match]) -> Non
     unused = [grid.header(at) for at, name in enumerate(grid.names or ()) if name and at not in used]
     absent = [column for column in request.kind.columns if column.name not in found]
     if unused:
-        request.findings.note(f"columns ignored: {some(map(quoted, unused), 20)}")
+        request.findings.note(f"columns ignored: {listed(map(quoted, unused), 20)}")
     for header in unused if request.need != "keys" else ():
         if meant := headers.resembled(request.kind.name, header, absent):
             request.findings.warn(

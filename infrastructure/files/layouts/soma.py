@@ -1,9 +1,10 @@
 """The New York Fed's statement of its holdings (SOMA), as CSV or JSON."""
 
 from ....domain.inputs.kinds import Column
+from ....domain.text import counted
 from ..body import body
 from ..draft import Draft, Request
-from ..findings import UnreadableError, counted
+from ..findings import UnreadableError
 from ..grid import Grid
 from ..values.identifiers import bare
 from ..values.words import squeezed

@@ -13,8 +13,8 @@ from ....domain.days import NO_DAY
 from ....domain.inputs.checks import off_cycle
 from ....domain.inputs.kinds import Kind
 from ....domain.inputs.table import Table, blank_column, keys_of
+from ....domain.text import listed
 from ..draft import Draft
-from ..findings import some
 
 MISSED_TRANCHE = 1.05  # a stated total this far above the sum of the auctions shows that one is absent
 
@@ -161,11 +161,11 @@ def _settle_terms(draft: Draft) -> None:
     if odd.any():
         table["first_coupon_date"][odd] = NO_DAY
         draft.findings.warn(
-            f"first coupon dates off the cycle of maturity are left blank: {some(table['id'][odd])}"
+            f"first coupon dates off the cycle of maturity are left blank: {listed(table['id'][odd])}"
         )
     lacking = np.isnan(table["coupon"]) & (table["type"] != "frn")
     lacking |= np.isnan(table["base_cpi"]) & (table["type"] == "tips")
-    draft.skip(lacking, draft.findings.warn, f"no coupon or base CPI for {some(table['id'][lacking])}")
+    draft.skip(lacking, draft.findings.warn, f"no coupon or base CPI for {listed(table['id'][lacking])}")
 
 
 def _give_way(kind: Kind, drafts: list[Draft]) -> None:

@@ -13,7 +13,8 @@ from ....domain.arrays import Floats, Ints
 from ....domain.days import NO_DAY
 from ....domain.inputs.kinds import Column
 from ....domain.inputs.table import Table, blank_column
-from ..findings import Findings, quoted, some
+from ....domain.text import listed
+from ..findings import Findings, quoted
 from ..grid import Cells, Grid
 from . import dates, identifiers, numbers, words
 
@@ -108,7 +109,7 @@ class _Reader:
                 if doubt := doubts.pop(texts[int(code)], ""):
                     self.findings.doubt(doubt, int(self.grid.rows[first]), field.header)
         for remark, which in remarks.items():
-            self.findings.warn(f"{remark}: {some(which)}", column=field.header)
+            self.findings.warn(f"{remark}: {listed(which)}", column=field.header)
         return ids
 
     def days(self, fields: list[Field], habit: str) -> Table:
@@ -223,7 +224,7 @@ class _Reader:
                 these = cells if part.all() else cells.take(at)
                 values[at] = self._each(field, these, self.grid.rows[at], lambda t, m=its_mark: read(t, m))
         if absent:
-            self.findings.note(f"{field.header}: {some(dict.fromkeys(absent))} read as blank")
+            self.findings.note(f"{field.header}: {listed(dict.fromkeys(absent))} read as blank")
         return values
 
 

@@ -1,0 +1,94 @@
+"""What waits for whom, and what is overdue."""
+
+from datetime import date, timedelta
+
+from ...domain.calculation.context import context_on
+from ...domain.ledger import acts
+from ...domain.ledger.proposals import Proposal
+from ..oversight.deciding import committees_of, proposals
+from ..session import Session
+from . import status
+from .committee import awaited, complaint_rows, consultation_rows
+from .rows import Row
+
+_REVIEW_COMING = timedelta(60)
+
+
+def agenda(session: Session) -> list[Row]:
+    """What waits for whom; overdue items first."""
+    items: list[Row] = []
+
+    def add(
+        item: str, about: str, waits_for: list[str], due: date | None = None, overdue: bool = False
+    ) -> None:
+        items.append({"item": item, "about": about, "waits_for": waits_for, "due": due, "overdue": overdue})
+
+    def overseers(indices: list[str]) -> list[str]:
+        return [f"committee {c.name}" for c in session.oversight.over(indices)] or ["the administrator"]
+
+    for number, proposal in proposals(session).items():
+        if proposal.status == "open":
+            about = proposal.opened.effect.title + _hindrance(session, proposal)
+            waits_for = awaited(session, proposal) or [proposal.proposer]
+            add(f"proposal {number}", about, waits_for, *_deadline(session, proposal.opened.act))
+    for row in status.disruptions(session, None):
+        if row["status"] in ("open", "review overdue"):
+            about = f"disruption {row['number']} of {row['index']}"
+            add(
+                "disruption review",
+                about,
+                overseers([row["index"]]),
+                row["review_due"],
+                row["status"] != "open",
+            )
+    for index in map(session.index, session.index_ids()):
+        if index.held:
+            add("held day", f"{index.id} on {index.held.day}", ["an operator"])
+        if not index.terminated and (due := status.review_due(index)) <= session.today + _REVIEW_COMING:
+            add("annual review", index.id, overseers([index.id]), due, due < session.today)
+    for row in consultation_rows(session):
+        if row["status"] != "concluded":
+            waits_for = ["the public"] if row["status"] == "open" else overseers(row["indices"])
+            add(
+                f"consultation {row['number']}",
+                row["subject"],
+                waits_for,
+                row["closes"],
+                row["status"] == "closed",
+            )
+    for row in complaint_rows(session):
+        if row["status"] in ("lodged", "investigated"):
+            add(f"complaint {row['number']}", row["text"], [row["investigator"] or "an investigator"])
+    return sorted(items, key=lambda item: not item["overdue"])
+
+
+def _hindrance(session: Session, proposal: Proposal) -> str:
+    committees = committees_of(session, proposal)
+    if proposal.joint_verdict(committees):
+        return f" (decided since the committee changed; run `committee execute {proposal.opened.number}`)"
+    if any(len(proposal.voters(committee)) < committee.quorum for committee in committees):
+        return " (too few members can vote to make a quorum; withdraw it, or change the committee)"
+    return ""
+
+
+def _deadline(session: Session, act: acts.Act) -> tuple[date | None, bool]:
+    """The index day that the vote must come before, and whether the index has got that far."""
+    if not isinstance(act, acts.IndexAct) or (index := session.index(act.index)).terminated:
+        return None, False
+    notice = index.rules.governance
+    match act:
+        case acts.ConfirmDisruption():
+            due = index.mandate.disruptions[act.number - 1].declared.day
+        case acts.ChangeMethodology():
+            due = act.effective - timedelta(max(notice.change_notice_days - 1, 0))
+        case acts.Terminate():
+            due = act.day - timedelta(notice.termination_notice_days - 1)
+        case acts.EndDisruption():
+            due = act.last_day + timedelta(1)
+        case acts.ExerciseDiscretion() | acts.OrderRebalance() | acts.Suspend() | acts.Resume():
+            due = act.day
+        case _:
+            return None, False
+    if index.last_day is None:
+        return due, False
+    return due, context_on(session, index.mandate, index.last_day).calendar.after(index.last_day) >= due

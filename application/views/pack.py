@@ -1,0 +1,101 @@
+"""The papers for a meeting: all that was recorded in a period."""
+
+from datetime import date, datetime
+
+from ...domain.ledger import acts
+from ...domain.ledger.decisions import (
+    CorrectionIssued,
+    DisruptionConfirmed,
+    DisruptionDeclared,
+    DisruptionEnded,
+    DisruptionReviewed,
+)
+from ...domain.ledger.index import INDEX_PREFIX
+from ...domain.ledger.inputs import PRICE_REVIEWS, PriceReviewed
+from ...domain.ledger.public import NOTICES, NoticePublished
+from ...domain.text import counted
+from ..oversight.deciding import proposals
+from ..ports import Query
+from ..session import Session
+from . import status
+from .agenda import agenda
+from .committee import complaint_rows, conflicts_on, consultation_rows, members, proposal_row, votes_on
+from .rows import Page, Row
+
+
+def pack(session: Session, first: date, last: date) -> Page:
+    """All on which something was recorded in a period, by UTC day, as it stands now."""
+
+    def within(*moments: datetime | None) -> bool:
+        return any(moment and first <= moment.date() <= last for moment in moments)
+
+    def dated(rows: list[Row]) -> list[Row]:
+        return [row for row in rows if within(*(row[name] for name in row if name.endswith("_at")))]
+
+    made = proposals(session)
+    before_it = [
+        p
+        for p in made.values()
+        if within(p.opened_at, p.closed_at, *(vote.recorded_at for vote in p.votes.values()))
+    ]
+    reviews = [
+        {"recorded_at": entry.recorded_at, "actor": entry.actor} | entry.event.model_dump()
+        for entry in session.events(PriceReviewed, Query(stream=PRICE_REVIEWS))
+    ]
+    notices = [
+        {"notice": e.position, "recorded_at": e.recorded_at, "actor": e.actor, "title": e.event.effect.title}
+        | {"reason": e.event.reason, "proposal": e.event.proposal}
+        for e in session.events(NoticePublished, Query(stream=NOTICES))
+    ]
+    restatements = [
+        {"correction": e.event.number, "index": e.originator_id.removeprefix(INDEX_PREFIX)}
+        | e.event.model_dump(include={"treatment", "days_changed", "largest_bp"})
+        | {"first_day": e.event.day}
+        for e in session.events(CorrectionIssued)
+        if within(e.recorded_at)
+    ]
+    tables = {
+        "members": members(session),
+        "agenda": agenda(session),
+        "proposals": [proposal_row(session, p) | {"terms": _terms(p.opened.effect)} for p in before_it],
+        "votes": [{"proposal": p.opened.number} | vote for p in before_it for vote in votes_on(session, p)],
+        "conflicts": [{"proposal": p.opened.number} | row for p in before_it for row in conflicts_on(p)],
+        "decisions": dated(notices),
+        "corrections": [  # the actor of one that was voted is whoever cast the deciding vote
+            row | {"proposer": made[row["proposal"]].proposer if row["proposal"] else row["actor"]}
+            for row in dated(status.corrections(session))
+        ],
+        "restatements": restatements,
+        "disruptions": dated(_disruptions(session)),
+        "price_reviews": dated(reviews),
+        "consultations": dated(consultation_rows(session)),
+        "complaints": dated(complaint_rows(session)),
+    }
+    facts = {"from": first, "to": last, "events": session.base, "as_of": session.today}
+    return Page(f"Oversight pack, {first} to {last}", facts, tables)
+
+
+def _disruptions(session: Session) -> list[Row]:
+    moments: dict[tuple[str, int], list[datetime]] = {}
+    for kind in (DisruptionDeclared, DisruptionConfirmed, DisruptionReviewed, DisruptionEnded):
+        for entry in session.events(kind):
+            disruption = entry.originator_id.removeprefix(INDEX_PREFIX), entry.event.number
+            moments.setdefault(disruption, []).append(entry.recorded_at)
+    return [
+        row | {"declared_at": min(times := moments[row["index"], row["number"]]), "decided_at": max(times)}
+        for row in status.disruptions(session, None)
+    ]
+
+
+def _terms(effect: acts.Effect) -> list[str]:
+    """What was decided, in a few words each."""
+    terms = [f"{name.replace('_', ' ')}: {fact}" for name, fact in effect.facts.items()]
+    for row in effect.tables.get("settings", ()):
+        old, new = ("unset" if row[side] is None else row[side] for side in ("old", "new"))
+        terms.append(f"{row['setting']}: from {old} to {new}")
+    terms += [
+        f"{row['index']}: {counted(row['days'], 'level')}, by up to {abs(row['largest_bp']):.2f} bp"
+        for row in effect.tables.get("indices", ())
+    ]
+    terms += [f"{row['index']} {row['status']} on {row['date']}" for row in effect.tables.get("days", ())]
+    return terms + [f"{row['id']} {row['ruling']}" for row in effect.tables.get("securities", ())]
