@@ -8,11 +8,12 @@ from typing import Literal
 from ..domain.calculation.context import DayHeldError, MissingDayError, Scrutiny, context_on
 from ..domain.calculation.driver import calculate, data_reach
 from ..domain.errors import ConflictError, IndexLedgerError, InputError, StoreError, WaitingError
-from ..domain.ledger.decisions import DayHeld, DisruptionDeclared, IndexTerminated
-from ..domain.ledger.index import Index, index_stream
+from ..domain.ledger.decisions import DayHeld, DisruptionDeclared, IndexDefined, IndexTerminated
+from ..domain.ledger.index import INDEX_PREFIX, Index, index_stream
 from ..domain.ledger.inputs import PRICE_REVIEWS, PriceReviewed
 from ..domain.ledger.mandate import Mandate
 from ..domain.ledger.records import PriceFixed, RebalanceApplied, Record, SelectionPerformed
+from ..domain.rules.rulebook import parent_of
 from ..domain.text import counted, listed
 from . import history
 from .ports import Progress, Query, no_progress
@@ -41,7 +42,20 @@ def generations(books: Books, ids: Sequence[str], on_missing: str) -> list[list[
         raise InputError(f"on-missing is 'stop' or 'carry', not {on_missing!r}")
     session = books.reading()
     session.authenticate()
-    return in_dependency_order(session, ids or session.index_ids())
+    if ids:
+        return in_dependency_order(session, ids)
+    # From the definitions, in one read: loading every index here is work that no worker can share.
+    parents = {
+        entry.originator_id.removeprefix(INDEX_PREFIX): parent_of(entry.event.rules)
+        for entry in session.events(IndexDefined)
+    }
+    found: list[list[str]] = []
+    above: set[str | None] = {None}
+    while generation := sorted(index_id for index_id, parent in parents.items() if parent in above):
+        found.append(generation)
+        above = {*generation}
+    # Only a damaged log leaves any out, and loading them says how.
+    return found if sum(map(len, found)) == len(parents) else in_dependency_order(session, list(parents))
 
 
 def run(

@@ -12,6 +12,7 @@ from distributed import Client
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
+from indexledger.application.running import generations
 from support.cluster import local_cluster
 from support.markets import BASE, fill
 from support.postgres import Postgres, execute
@@ -53,6 +54,14 @@ def timed(store, work):
         return time.perf_counter() - start, sum(held)
 
 
+def planning(store):
+    """Seconds to list and order the indices, which the command does before any worker starts."""
+    with opened(store) as ledger:
+        start = time.perf_counter()
+        generations(ledger._books, (), "stop")
+        return time.perf_counter() - start
+
+
 def size(store):
     if "://" not in store:
         return Path(store).stat().st_size
@@ -80,7 +89,7 @@ def main():
         with opened(stores["SQLite"]) as source, opened(stores["PostgreSQL"]) as target:
             source.export_log(f"{folder}/log.jsonl")
             target.import_log(f"{folder}/log.jsonl")
-        recorded = []
+        recorded, planned = [], [planning(store) / count for store in stores.values()]
 
         def row(name, way, **how):
             store = copies.copy(stores[name])
@@ -102,18 +111,24 @@ def main():
             row("PostgreSQL", f"Dask, {workers} workers", scheduler=cluster.scheduler_address)
 
     print(f"\n| From the serial runs | {' | '.join(serial)} |\n|---|--:|--:|")
-    figures = {
-        "Share of six weeks spent holding the write lock": lambda h, d, b: f"{h[1] / h[0]:.0%}",
-        "One more day, per index": lambda h, d, b: f"{1e3 * d[0] / count:.1f} ms",
-        "Of that, holding the write lock": lambda h, d, b: f"{1e3 * d[1] / count:.2f} ms",
-        "Storage per level, with its share of rebalances": lambda h, d, b: f"{b / 1e3:.1f} kB",
-        f"Projected: a day of {MANY:,} indices, one process": lambda h, d, b: f"{d[0] / count * MANY:.0f} s",
-        "Projected: of that, holding the write lock": lambda h, d, b: f"{d[1] / count * MANY:.0f} s",
-        "Projected: storage for a year of 250 days": lambda h, d, b: f"{b * MANY * 250 / 1e9:.0f} GB",
-    }
-    for name, figure in figures.items():
-        cells = [figure(history, day, per_level) for (history, day, _), per_level in serial.values()]
-        print(f"| {name} | {' | '.join(cells)} |")
+    runs = [(history, day, level) for (history, day, _), level in serial.values()]
+    daily, locked = ([day[part] / count for _, day, _ in runs] for part in (0, 1))
+    stored = [level for *_, level in runs]
+    for name, values, form in (
+        ("Share of the six weeks spent holding the write lock", [h[1] / h[0] for h, *_ in runs], "{:.0%}"),
+        ("One more day, per index", [1e3 * s for s in daily], "{:.2f} ms"),
+        ("Of that, holding the write lock", [1e3 * s for s in locked], "{:.2f} ms"),
+        ("Of that, ordering the indices before workers start", [1e3 * s for s in planned], "{:.2f} ms"),
+        ("Storage per level, with its share of rebalances", [b / 1e3 for b in stored], "{:.1f} kB"),
+        (f"Projected: one day of {MANY:,} indices in one process", [MANY * s for s in daily], "{:.0f} s"),
+        (
+            "Projected: the least it can take with any number of workers",
+            [MANY * (a + b) for a, b in zip(locked, planned, strict=True)],
+            "{:.0f} s",
+        ),
+        ("Projected: storage for a year of 250 days", [MANY * 250 * b / 1e9 for b in stored], "{:.0f} GB"),
+    ):
+        print(f"| {name} | {' | '.join(map(form.format, values))} |")
 
 
 if __name__ == "__main__":

@@ -19,7 +19,7 @@ from .database import DamagedLogError, Database
 from .mapping import GENESIS, EntryMapper, Row, entry_of, timestamp
 from .projection import project
 from .recorders import COLUMNS, ChainRecorder, SnapshotRecorder
-from .schema import events, levels, prepare
+from .schema import events, levels, prepare, snapshots
 
 
 class SqlLog:
@@ -111,14 +111,15 @@ class SqlLog:
         )
 
     def index(self, stream: str, upto: int) -> Index | None:
+        if index := self._current_snapshot(stream, upto):
+            return index
         if not (version := self.version(stream, upto)):
             return None
         try:
             return self._repository.get(stream, version=version, projector_func=fold_index)
-        except (StoreError, AggregateNotFoundError) as error:
-            if self.database.in_transaction and type(error) is StoreError:
-                raise  # a failed statement ends a PostgreSQL transaction, and a writer needs the table anyway
-        try:  # a snapshot is only a short cut; one that is lost or from another release is passed over
+        except (StoreError, AggregateNotFoundError):
+            pass  # a snapshot is only a short cut; one that is lost or from another release is passed over
+        try:
             return self._without_snapshots.get(stream, version=version, projector_func=fold_index)
         except AggregateNotFoundError:
             raise DamagedLogError(
@@ -161,6 +162,19 @@ class SqlLog:
         ]
         self._snapshots.put(taken)
 
+    def _current_snapshot(self, stream: str, upto: int) -> Index | None:
+        """The usual case in one query, where the repository takes three."""
+        try:
+            with self.database.connection() as connection:
+                state = connection.scalar(_CURRENT_SNAPSHOT, {"stream": stream, "upto": upto})
+            return IndexSnapshot.model_validate_json(state).index if isinstance(state, bytes) else None
+        except ValueError:
+            return None
+        except StoreError:
+            if self.database.in_transaction:
+                raise  # a failed statement ends a PostgreSQL transaction, and a writer needs the table anyway
+            return None
+
     def _scalar(self, query: sa.Select[Any]) -> Any:
         with self.database.connection() as connection:
             return connection.scalar(query)
@@ -171,4 +185,8 @@ _VERSION = (
     .where(events.c.originator_id == sa.bindparam("stream"), events.c.id + 0 <= sa.bindparam("upto"))
     .order_by(events.c.originator_version.desc())
     .limit(1)
+)
+_CURRENT_SNAPSHOT = sa.select(snapshots.c.state).where(
+    snapshots.c.originator_id == sa.bindparam("stream"),
+    snapshots.c.originator_version == _VERSION.scalar_subquery(),
 )
