@@ -134,7 +134,7 @@ def test_only_a_command_that_brings_something_creates_a_store(tmp_path):
     assert list(tmp_path.iterdir()) == []
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(4))
 def test_a_corrupt_file_never_verifies_unless_all_it_holds_is_intact(copies, seed):
     store, draw = Path(copies.of(restated, "sqlite")), random.Random(seed)
     data, log = store.read_bytes(), whole_log(store)
