@@ -75,25 +75,24 @@ def source_of(session: Session, kind: Kind, deliveries: Sequence[Delivery]) -> s
     sources = sources_of(session, kind.name)
     if len(sources) > 1:
         held = {s: OnRecord(session, kind, s) for s in sources}
-        sources = [s for s in sources if any(held[s].revise(d, "withdraw").known.any() for d in deliveries)]
+        having = [s for s in sources if any(held[s].revise(d, "withdraw").known.any() for d in deliveries)]
+        sources = having or ([""] if "" in sources else sources)
     if len(sources) > 1:
-        raise InputError(
-            f"these rows are recorded from {listed([*map(repr, sources)])}; choose with --source"
-        )
+        raise InputError(f"{kind.name} are recorded from {listed(map(repr, sources))}; choose with --source")
     return sources[0] if sources else ""
 
 
 def _revision(
     session: Session, on_record: OnRecord, act: Correct, delivery: Delivery, earlier: list[CorrectionRecorded]
 ) -> Revision:
-    def dormant(old: Table, corrected_by: Ints) -> Bools:
+    def dormant(old: Table, corrections: Ints) -> Bools:
         """Corrected from today on and now to be restated; or loaded, but set aside by a disruption."""
         left_standing = [
             c.number for c in earlier if c.treatment == "prospective" and act.treatment == "restate"
         ]
-        found = np.isin(corrected_by, left_standing)
+        found = np.count_nonzero(np.isin(corrections, left_standing), axis=1) > 0
         if act.kind == "prices":
-            found |= (corrected_by == 0) & _under_a_disruption(session, old)
+            found |= ~corrections.any(axis=1) & _under_a_disruption(session, old)
         return found
 
     revision = on_record.revise(delivery, "withdraw" if act.withdraw else "correct", dormant)

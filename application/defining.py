@@ -78,7 +78,8 @@ def _require_unused(session: Session, index: Index, keys: list[str]) -> None:
             "Change its rules from a future day with `indexledger committee change-methodology`, "
             "mend wrong inputs with `indexledger correct`, or define the new rules under another --id"
         )
-    if index.mandate != Mandate.under(index.id, index.mandate.versions[0].rules):
+    declared = tuple(x for x in index.mandate.disruptions if not x.declared.automatic)
+    if index.mandate.model_copy(update={"disruptions": declared}) != Mandate.under(index.id, index.rules):
         raise RefusedError(
             f"decisions have been taken on {index.id}; define the new rules under another --id"
         )

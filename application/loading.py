@@ -82,11 +82,11 @@ def _load(session: Session, kind: Kind, source: str, deliveries: Sequence[Delive
 def _require_no_correction_undone(revisions: list[Revision]) -> None:
     """Even where no level rests on it yet: loading a vendor's file again must not bring back a bad price."""
     for revision in revisions:
-        if len(undone := np.flatnonzero(revision.corrected_by)):
+        if len(undone := np.flatnonzero(revision.overrules)):
             more = f" (and {counted(len(undone) - 1, 'more row')} like it)" if len(undone) > 1 else ""
             raise RefusedError(
                 f"{revision.delivery.file}, row {revision.rows[undone[0]]}: this would undo correction "
-                f"{revision.corrected_by[undone[0]]}{more}. Nothing was recorded. Mend the file or, if it is "
+                f"{revision.overrules[undone[0]]}{more}. Nothing was recorded. Mend the file or, if it is "
                 f"right, use `indexledger correct {revision.kind.name} FILE --reason TEXT`"
             )
 

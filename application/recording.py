@@ -5,8 +5,11 @@ from datetime import date, timedelta
 
 import numpy as np
 
+from ..domain.arrays import Bools
 from ..domain.days import add_months, to_date
+from ..domain.inputs.kinds import Kind
 from ..domain.inputs.table import is_blank
+from ..domain.ledger.decisions import DisruptionDeclared
 from ..domain.ledger.inputs import FILES, FileLoaded, InputsRecorded, input_stream, packed_column
 from .revising import Revision
 from .session import Session
@@ -40,10 +43,18 @@ def record(session: Session, source: str, revision: Revision, correction: int | 
             file=session.head,
             withdrawn=revision.withdrawn,
             correction=correction,
+            kept=_kept(kind, revision.kept[start:stop]),
         )
         for start, stop in zip(starts, [*starts[1:], count], strict=True)
     ]
     session.record(input_stream(kind.name, source), *batches)
+
+
+def _kept(kind: Kind, kept: Bools) -> dict[str, str]:
+    if not kept.any():
+        return {}
+    flags = zip(kind.values, kept.T.tolist(), strict=True)
+    return {column.name: "".join("01"[flag] for flag in own) for column, own in flags if any(own)}
 
 
 def earliest_day(session: Session, revisions: Sequence[Revision]) -> date | None:
@@ -69,7 +80,8 @@ def sources_of(session: Session, kind: str) -> list[str]:
 
 def _first_priced(session: Session, ids: set[str]) -> date | None:
     """A security's terms matter only once it has a price."""
-    feed, found = session.market().feed, list[date]()
+    declared = [entry.event for entry in session.events(DisruptionDeclared)]
+    feed, found = session.market().feed, [d.day for d in declared if not ids.isdisjoint(d.prices)]
     for source in sources_of(session, "prices"):
         first, last = feed.span("prices", source) or (date.max, date.min)
         for year in range(first.year, last.year + 1):

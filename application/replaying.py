@@ -87,11 +87,8 @@ def _difference(books: Books, index: Index, recorded: list[Record]) -> tuple[dat
     recalculated: list[Record] = []
     failure = ""
     try:
-        base = index.mandate.versions[0].rules.base_date or last
-        for records in calculate(
-            sources, index.mandate, index.position, last if index.position else max(last, base), None
-        ):
-            recalculated += [record for record in records if record.day <= last]
+        for records in calculate(sources, index.mandate, index.position, last, None):
+            recalculated += records
     except StoreError:
         raise
     except (IndexLedgerError, ArithmeticError, LookupError, ValueError) as error:

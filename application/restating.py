@@ -97,16 +97,17 @@ def first_difference(old: list[Record], new: list[Record]) -> tuple[Record | Non
 
 
 def _restatement(session: Session, index: Index, earliest: date) -> Restatement | None:
-    if index.last_day is None or index.last_day < earliest:
-        return None
+    # The scale of a history that starts before its base date depends on every day up to that.
     from_the_start = earliest <= context_on(session, index.mandate, date.min).base_day
+    if index.last_day is None or (index.last_day < earliest and not from_the_start):
+        return None
     start = None if from_the_start else history.position_on(session, index.id, earliest - timedelta(1))
     since = start.day + timedelta(1) if start else None
     old = [entry.event for entry in history.records(session, index.id, since, None)]
     new, carried = recalculated(session, index.mandate, start, index.last_day)
-    if (difference := first_difference(old, new)) is None:
+    days = [record.day for record in first_difference(old, new) or () if record]
+    if (day := min(days + [disruption.day for disruption in carried], default=None)) is None:
         return None
-    day = min(record.day for record in difference if record)
     resume = folded(start, [record for record in old if record.day < day])
     old, new = ([record for record in side if record.day >= day] for side in (old, new))
     return Restatement(index.id, day, resume, old, new, carried)

@@ -90,7 +90,6 @@ def _bids(session: Session, day: date, security: str, source: str | None) -> dic
         raise NotFoundError(f"there is no security {security!r}")
     found: dict[str, float | None] = {}
     for name in sources_of(session, "prices") if source is None else [source]:
-        quote = market.panel("prices", [name]).block_of(day).latest("bid", [security], day_numbers([day]))
-        if quote.day[0] == day_numbers([day]):
-            found[name] = quote.value.item()
+        if (bid := market.panel("prices", [name]).block_of(day).quoted_on("bid", security, day)) is not None:
+            found[name] = bid
     return found

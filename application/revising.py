@@ -29,7 +29,8 @@ class Revision:
     new: Table  # whole rows
     old: Table  # the same rows as recorded; blank where they are new
     known: Bools  # whether each was recorded before
-    corrected_by: Ints  # the correction that last set or withdrew each, else 0
+    kept: Bools  # a column for each value: whether the delivery leaves it as recorded
+    overrules: Ints  # the latest correction among those that set the values it replaces, else 0
     rows: Ints  # in the file
 
     def problems(self) -> list[Problem]:
@@ -64,26 +65,29 @@ class OnRecord:
         """In a load a blank erases nothing; in a correction it does.
 
         `dormant` marks recorded rows that are not in full effect, so that stating them again is a change.
+        It is given the rows, and the corrections that set the values being stated.
         """
         kind, given = self._kind, delivery.table
-        old, known, corrected_by = self._recorded(given)
-        new, changed = old | given, ~known
-        if mode == "withdraw":
-            new, changed = old, known.copy()
-        elif known.any():
-            for column in kind.values:
-                before, after = old[column.name], new[column.name]
-                if mode == "load":
-                    after = new[column.name] = np.where(is_blank(after), before, after)
-                changed |= (before != after) & ~(is_blank(before) & is_blank(after))
+        old, known, corrections = self._recorded(given)
+        new, changed = (old, known.copy()) if mode == "withdraw" else (old | given, ~known)
+        kept = np.zeros(corrections.shape, dtype=bool)
+        for place, column in enumerate(kind.values if known.any() and mode != "withdraw" else ()):
+            before, after = old[column.name], new[column.name]
+            if mode == "load":
+                after = new[column.name] = np.where(is_blank(after), before, after)
+            same = (before == after) | (is_blank(before) & is_blank(after))
+            changed |= ~same
+            kept[:, place] = known & (same if mode == "load" else column.name not in given)
+        replaced = np.where(kept, 0, corrections)
         if dormant:
-            changed |= dormant(old, corrected_by) & (known if mode != "withdraw" else corrected_by > 0)
+            changed |= dormant(old, replaced) & (known if mode != "withdraw" else replaced.any(axis=1))
         rows = slice(None) if changed.all() else changed
-        new, old = take(new, rows), take(old, rows)
+        new, old, withdrawn = take(new, rows), take(old, rows), mode == "withdraw"
         if not kind.daily:
-            self._add(new, stands=mode != "withdraw")
+            self._add(new, not withdrawn, np.where(kept, corrections, 0)[rows])
+        overrules = replaced[rows].max(axis=1) if replaced.any() else np.zeros(row_count(new), dtype=np.int64)
         return Revision(
-            kind, delivery, mode == "withdraw", new, old, known[rows], corrected_by[rows], delivery.rows[rows]
+            kind, delivery, withdrawn, new, old, known[rows], kept[rows], overrules, delivery.rows[rows]
         )
 
     def _recorded(self, given: Table) -> tuple[Table, Bools, Ints]:
@@ -96,18 +100,18 @@ class OnRecord:
             self._place = {key: row for row, key in enumerate(keys_of(kind, self.table))}
         old = completed(kind, {column.name: given[column.name] for column in kind.key})
         if not self._place:
-            return old, np.zeros(count, dtype=bool), np.zeros(count, dtype=np.int64)
+            return old, np.zeros(count, dtype=bool), np.zeros((count, len(kind.values)), dtype=np.int64)
         found = np.array([self._place.get(key, -1) for key in keys_of(kind, given)], dtype=np.int64)
         known = np.logical_and(found >= 0, self.table["stands"][found])
         for column in kind.values:
             old[column.name][known] = self.table[column.name][found[known]]
-        return old, known, np.where(found >= 0, self.table["correction"][found], 0)
+        return old, known, np.where(found[:, None] >= 0, self.table["corrections"][found], 0)
 
-    def _add(self, rows: Table, stands: bool) -> None:
+    def _add(self, rows: Table, stands: bool, corrections: Ints) -> None:
         count, keys = row_count(rows), keys_of(self._kind, rows)
         self.table["stands"][[self._place[key] for key in keys if key in self._place]] = False
         self._place |= {key: row for row, key in enumerate(keys, row_count(self.table))}
-        added = rows | {"stands": np.full(count, stands), "correction": np.zeros(count, dtype=np.int64)}
+        added = rows | {"stands": np.full(count, stands), "corrections": corrections}
         self.table = {name: np.concatenate([self.table[name], added[name]]) for name in self.table}
 
 

@@ -52,6 +52,7 @@ def change_methodology(session: Session, act: acts.ChangeMethodology, proposal: 
     )
     facts = {"effective": str(act.effective), "replaces_version": latest.number}
     if act.rules.kind == "bonds":
+        _require_settlement_in_order(session, index.id, act.effective)
         facts["first_rebalance"] = str(_first_rebalance(session, index.id, act.effective))
     effect = acts.Effect(
         title=f"Methodology change of {index.id} to version {latest.number + 1}",
@@ -73,6 +74,18 @@ def _require_unselected(session: Session, index: Index, effective: date) -> None
             raise RefusedError(
                 f"the selection for {rebalance} is published, so the change must come after {held_from}"
             )
+
+
+def _require_settlement_in_order(session: Session, index_id: str, effective: date) -> None:
+    """A settlement date that stepped back would count a coupon twice."""
+    mandate, eve = session.index(index_id).mandate, effective - timedelta(1)
+    old, new = context_on(session, mandate, eve), context_on(session, mandate, effective)
+    before = schedule_of(old).settlements([old.calendar.on_or_before(eve)])[0]
+    if (after := schedule_of(new).settlements([new.calendar.after(eve)])[0]) < before:
+        raise RefusedError(
+            f"settlement would step back from {before} to {after}; start the change after a weekend, "
+            "or shorten the lag a day at a time"
+        )
 
 
 def _first_rebalance(session: Session, index_id: str, effective: date) -> date:

@@ -42,8 +42,23 @@ def constituents(session: Session, index_id: str, first: date, last: date | None
         else:
             context = context_of(seen, index, position.fix)
             held = _security_rows(context, position.holdings, day, position.opening.quality)
-        rows += [row | {"restated": published["restated"]} for row in held]
+        restated = view == "current" and (
+            published["restated"] or _was_otherwise(session, index.id, position)
+        )
+        rows += [row | {"restated": restated} for row in held]
     return rows
+
+
+def _was_otherwise(session: Session, index_id: str, now: Position) -> bool:
+    """A restatement can change what a rebalance bought and leave that day's level as it was."""
+    first = as_first_published(session, index_id, now.day)
+    if first is session or (then := history.position_on(first, index_id, now.day)) is None:
+        return False
+    return (then.holdings, then.balances, then.opening.basket) != (
+        now.holdings,
+        now.balances,
+        now.opening.basket,
+    )
 
 
 def pro_forma(session: Session, index_id: str, first: date | None, last: date | None) -> list[Row]:

@@ -11,7 +11,8 @@ from ...domain.arrays import Floats
 from ...domain.calculation.context import context_on
 from ...domain.calculation.coupons import Close, Flow
 from ...domain.calculation.eligibility import discretion_on
-from ...domain.calculation.marks import GIVEN, Marks, mark
+from ...domain.calculation.marks import Marks, mark
+from ...domain.calculation.quotes import GIVEN
 from ...domain.calculation.rebalance import opening_prices
 from ...domain.calculation.valuation import stretch_from
 from ...domain.days import to_date

@@ -1,7 +1,7 @@
 """What views return, and the moment they look from."""
 
 from dataclasses import dataclass, field, replace
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from math import isfinite
 from typing import Any
 
@@ -43,12 +43,12 @@ def checked_view(view: str) -> str:
 def as_first_published(session: Session, index_id: str, day: date) -> Session:
     """The log just before the first correction that came after the day was published."""
     published = session.events(PriceFixed, Query(stream=index_stream(index_id), first=day, last=day))
-    later = [
-        c.position
-        for c in history.corrections_of(session, index_id)
-        if published and c.position > published[0].position
-    ]
-    return PastSession(session.books, later[0] - 1) if later else session
+    for correction in history.corrections_of(session, index_id):
+        if published and correction.position > published[0].position:
+            # Before the whole act, which restates a parent ahead of its derived indices.
+            before = correction.recorded_at - timedelta(microseconds=1)
+            return PastSession(session.books, session.books.log.position_at(before))
+    return session
 
 
 def close_of(session: Session, index: Index, day: date) -> Position:

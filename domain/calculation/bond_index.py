@@ -8,6 +8,7 @@ from ..errors import WaitingError
 from ..ledger.records import (
     Balance,
     CouponReinvested,
+    Finding,
     Holdings,
     Position,
     PriceFixed,
@@ -77,6 +78,8 @@ def advance(context: BondContext, position: Position, days: list[date]) -> list[
         position = _after(position, done)
         if day >= selection_day and (selected := _selection_due(context, position, day)):
             done, position = done + selected, _after(position, selected)
+            coming = set(position.selection.holdings.ids if position.selection else ()) - set(held)
+            done = _with_findings(done, scrutineer.findings(day, coming, {}))
         if day >= due and not context.rebalance_postponed:
             done = _rebalanced(context, position, done, scrutineer)
         records += done
@@ -143,12 +146,20 @@ def _rebalanced(
         records = [*records, selection]
     holdings = holdings_from(context, selection, position.holdings, fix.day)
     applied = rebalance(context, selection, holdings, position.holdings, fix, scheduled)
-    # The prices that entrants come in at decide later levels, so they are checked with this one.
-    if entrants := scrutineer.findings(fix.day, applied.added, {}):
-        checked = fix.model_copy(update={"findings": fix.findings + entrants})
-        records = [checked if isinstance(record, PriceFixed) else record for record in records]
+    entrants = scrutineer.findings(fix.day, applied.added, {}) + scrutineer.on_entry(applied)
+    records = _with_findings(records, entrants)
     records = [*records, *_reinvested(context, fix.day, position.balances), applied]
     return records + _selection_due(context, _after(position, [applied]), fix.day)
+
+
+def _with_findings(records: list[Record], more: tuple[Finding, ...]) -> list[Record]:
+    """The prices that entrants are weighted and bought at decide later levels, so they go with this one."""
+    return [
+        r.model_copy(update={"findings": tuple(dict.fromkeys(r.findings + more))})
+        if more and isinstance(r, PriceFixed)
+        else r
+        for r in records
+    ]
 
 
 def _reinvested(context: BondContext, day: date, balances: dict[str, Balance]) -> list[Record]:

@@ -103,7 +103,7 @@ def _started(sources: Sources, mandate: Mandate, through: date, scrutiny: Scruti
     first = context_on(sources, mandate, date.min).first_day
     context = context_on(sources, mandate, first, scrutiny)
     base, method = context.rules.base_level, METHODS[context.rules.kind]
-    if context.base_day > through:
+    if first > through:
         return []
     if first == context.base_day:
         return method.start(context, first, Levels(base, base, base))

@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 
 from ..arrays import Bools, Floats
 from ..bonds.terms import Bonds
-from ..days import Days, add_months, day_number, day_numbers, month_end, shift_months
+from ..days import Days, add_months, day_number, month_end, shift_months
 from ..inputs.ratings import SP_SCALE
 from ..rules.sections import EligibilityRules, months_in
 from .context import BondContext, schedule_of
-from .marks import bids
+from .quotes import quotes
 
 
 @dataclass
@@ -141,13 +141,12 @@ def _term_tests(
 
 def _require_a_price(context: BondContext, found: Screen, day: date) -> None:
     rows = np.flatnonzero(found.passed)
-    price_day = day_numbers([context.market_calendar.on_or_before(day)])
-    quotes = bids(context, found.bonds.ids[rows].tolist(), [day], price_day)
+    bids = quotes(context, "bid", found.bonds.ids[rows].tolist(), [day])
     priced, fresh = found.passed.copy(), found.passed.copy()
-    priced[rows] = ~np.isnan(quotes.value[0])
+    priced[rows] = ~np.isnan(bids.value[0])
     found.require(priced, "not priced")
     if (limit := context.rules.pricing.max_age_days) is not None:
-        fresh[rows] = quotes.day[0] >= day_number(day) - limit
+        fresh[rows] = bids.day[0] >= day_number(day) - limit
         found.require(fresh, f"price more than {limit} days old")
 
 

@@ -24,7 +24,7 @@ _LONGEST_EX_PERIOD = timedelta(28)
 def first_eventful(context: BondContext, holdings: Holdings, since: Close, closes: list[Close]) -> int:
     """The place of the first close on which the holdings may change, or len(closes)."""
     market, held = context.market, set(holdings.ids)
-    days = [a.day for a in market.actions.between(since.day, closes[-1].day) if a.id in held]
+    days = [a.day for a in _actions_due(context, since, closes[-1].day) if a.id in held]
     if any(action.id in held for action in market.actions.in_kind):
         days += [flow.day for flow in coupons(context, holdings, since, closes) if not flow.cash]
     if context.rules.weighting.amounts == "daily":
@@ -49,6 +49,31 @@ def after_actions(context: BondContext, holdings: Holdings, chosen: date, day: d
         holdings, since = EventfulDay(context, holdings, since, close).applied().holdings, close
     defaulted = [security for security in holdings.ids if actions.in_default(security, day, day)]
     return with_par(holdings, dict.fromkeys(defaulted, 0.0), defaulted[0], day) if defaulted else holdings
+
+
+def before_actions(context: BondContext, held: Holdings, chosen: date, day: date) -> Holdings:
+    """For a selection recorded after its day: the par that `after_actions` turns into what is held now."""
+    if day <= chosen or (twice := after_actions(context, held, chosen, day)) is held:
+        return held
+    again = dict(zip(twice.ids, twice.par, strict=True))
+    par = [
+        amount * (amount / again.get(security, amount))
+        for security, amount in zip(held.ids, held.par, strict=True)
+    ]
+    return held.model_copy(update={"par": tuple(par)})
+
+
+def _actions_due(context: BondContext, since: Close, through: date) -> list[Action]:
+    """Those dated since the last close, after any that a correction from today on has brought to light."""
+    actions, ignored = context.market.actions, context.mandate.corrections_ignored_on(since.day)
+    due = actions.between(since.day, through)
+    if since.opening is None or (before := context.sources.market(ignored)) is context.market:
+        return due
+    seen = {(action.id, action.day, action.action) for action in before.actions.between(date.min, since.day)}
+    gone = actions.gone_by(since.day, context.rules.actions.acceptance)
+    # An older one that leaves part of the bond may already be in the amount it was bought at.
+    missed = [a for a in actions.between(date.min, since.day) if a.day > since.opening.day or a.id in gone]
+    return [action for action in missed if (action.id, action.day, action.action) not in seen] + due
 
 
 def _repayments(context: BondContext, holdings: Holdings, since: Close, close: Close) -> list[Action]:
@@ -81,7 +106,7 @@ class EventfulDay:
 
     def applied(self) -> "EventfulDay":
         context, day = self.context, self.close.day
-        actions = context.market.actions.between(self.since.day, day)
+        actions = _actions_due(context, self.since, day)
         for security in sorted({action.id for action in actions}.intersection(self.holdings.ids)):
             self._reconsider_coupons(security)
         self.flows += coupons(context, self.holdings, self.since, [self.close])

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date
 from functools import cached_property
 
 import numpy as np
@@ -18,8 +18,7 @@ from ..market.panel import Quotes
 from ..text import listed
 from .context import BondContext, schedule_of
 from .loans import loan_accrued
-
-GIVEN = -1  # the origin of a price that a disruption supplied
+from .quotes import quotes
 
 
 @dataclass(frozen=True)
@@ -61,8 +60,8 @@ def mark(context: BondContext, ids: Sequence[str], days: list[date], entered: Ma
     rows = rows_of(market, ids)
     settlements = schedule_of(context).settlements(days)
     price_days = day_numbers(context.market_calendar.on_or_before(day) for day in days)
-    bid = bids(context, ids, days, price_days)
-    if (unpriced := np.isnan(bid.value[0])).any():
+    bid = quotes(context, "bid", ids, days)
+    if (unpriced := np.isnan(bid.value).any(axis=0)).any():
         raise WaitingError(
             f"there is no price on or before {days[0]} for {listed(bonds.ids[rows[unpriced]].tolist())}; "
             "load one with `indexledger load prices`"
@@ -110,27 +109,3 @@ def inflation_ratio(market: Market, rows: Ints, days: Days) -> Floats:
         reference = market.cpi(currency).reference(distinct)[places].reshape(wanted.shape)
         ratio[..., columns] = index_ratio(reference, bonds.base_cpi[rows[columns]])
     return ratio
-
-
-def bids(context: BondContext, ids: Sequence[str], days: list[date], price_days: Days) -> Quotes:
-    """The latest bids, with each disruption's treatment applied."""
-    quotes = context.prices.latest("bid", ids, price_days)
-    for disruption in context.mandate.disruptions:
-        declared = disruption.declared
-        if not declared.sets_prices_aside:
-            continue
-        rows = np.flatnonzero([disruption.covers(day) for day in days])
-        scope = set(declared.securities)
-        columns = np.flatnonzero([not scope or security in scope for security in ids]) if len(rows) else rows
-        if not len(columns):
-            continue
-        cells, names = np.ix_(rows, columns), [ids[column] for column in columns.tolist()]
-        frozen = context.prices.latest("bid", names, day_numbers([declared.day - timedelta(1)]))
-        # A price supplied by a correction is a judgement made with the disruption in mind.
-        corrected = np.isin(quotes.origin[cells], list(context.prices.corrected))
-        given = np.array([declared.prices.get(name, np.nan) for name in names])
-        is_given, due = ~np.isnan(given), price_days[rows, None]
-        keep = np.where(is_given, corrected & (quotes.day[cells] == due), corrected | np.isnan(frozen.value))
-        for field, earlier, supplied in zip(quotes, frozen, (given, due, GIVEN), strict=True):
-            field[cells] = np.where(keep, field[cells], np.where(is_given, supplied, earlier))
-    return quotes

@@ -12,6 +12,7 @@ from .context import BondContext
 from .flows import after_actions
 from .ladder import levelled
 from .marks import Marks, mark, rows_of
+from .quotes import quotes
 from .valuation import Stretch, Totals, index_measures
 
 
@@ -78,7 +79,7 @@ def opening_prices(marks: Marks, entry_prices: dict[str, float]) -> Floats:
 
 
 def _asks(context: BondContext, marks: Marks, ids: list[str]) -> dict[str, float]:
-    asks = context.prices.latest("ask", ids, marks.price_days).value[0]
+    asks = quotes(context, "ask", ids, marks.days).value[0]
     return {security: ask for security, ask in zip(ids, asks.tolist(), strict=True) if not np.isnan(ask)}
 
 

@@ -1,45 +1,59 @@
 """What the price checks mean for one index: a warning, or a day that is held."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from datetime import date
 
-from ..days import day_numbers
-from ..ledger.records import Finding
+from ..ledger.records import Finding, RebalanceApplied
 from .context import BondContext, DayHeldError
-from .marks import bids
 from .price_checks import findings_in_month
+from .quotes import quotes
 
 
 class Scrutineer:
-    """For the days of one month that share a context."""
+    """For the days of one month that share a context. It raises where an unreviewed finding holds a day."""
 
     def __init__(self, context: BondContext, month: date) -> None:
-        self._context, scrutiny = context, context.scrutiny
-        treated = [x.declared for x in context.disruptions if x.declared.treatment != "postpone"]
+        self._context, scrutiny, rules = context, context.scrutiny, context.rules.checks
+        treated = [x.declared for x in context.disruptions if x.declared.sets_prices_aside]
         self._disrupted = {security for declared in treated for security in declared.securities}
-        checking = scrutiny is not None and all(declared.securities for declared in treated)
-        rules = context.rules.checks
-        self._flagged = findings_in_month(context.market, context.prices, rules, month) if checking else {}
-        holding = checking and scrutiny and scrutiny.may_hold and rules.on_finding == "hold"
-        self._reviewed = scrutiny.reviewed if scrutiny and holding else None
+        self._checking = scrutiny is not None and all(declared.securities for declared in treated)
+        self._flagged = (
+            findings_in_month(context.market, context.prices, rules, month) if self._checking else {}
+        )
+        holding = self._checking and rules.on_finding == "hold"
+        self._reviewed = scrutiny.reviewed if scrutiny and scrutiny.may_hold and holding else None
 
-    def findings(self, day: date, ids: Sequence[str], carried: dict[str, date]) -> tuple[Finding, ...]:
-        """The day's findings on these securities. Raises if one that nobody has reviewed holds the day."""
+    def findings(self, day: date, ids: Iterable[str], carried: dict[str, date]) -> tuple[Finding, ...]:
+        """The day's findings on these securities."""
         if day not in self._flagged and (self._reviewed is None or not carried):
             return ()
-        checked, context = set(ids) - self._disrupted, self._context
-        found = tuple(
+        checked = set(ids) - self._disrupted
+        missing = [s for s in carried if s in checked and self._context.prices.has_day(day)]
+        found = [
             f for security, its in self._flagged.get(day, {}).items() if security in checked for f in its
+        ]
+        return self._passed(
+            day, found, [Finding.missing(security, carried[security]) for security in missing]
         )
-        if self._reviewed is not None:
-            prices = [(f, bids(context, [f.security], [day], day_numbers([day])).value.item()) for f in found]
-            missing = [s for s in carried if s in checked and context.prices.has_day(day)]
-            pending = [
-                Finding.missing(s, carried[s]) for s in missing if (day, s, None) not in self._reviewed
-            ]
-            pending += [
-                finding for finding, bid in prices if (day, finding.security, bid) not in self._reviewed
-            ]
+
+    def on_entry(self, rebalance: RebalanceApplied) -> tuple[Finding, ...]:
+        """An ask sets the price of entry and nothing else, so this is the only check that it gets."""
+        found, tolerance = list[Finding](), self._context.rules.checks.move_tolerance
+        for security, ask in rebalance.entry_prices.items() if self._checking else ():
+            if abs(ask - (bid := self._bid(security, rebalance.day))) > tolerance:
+                detail = f"enters at ask {ask:.10g}, far from bid {bid:.10g}"
+                found.append(Finding(security=security, check="entry", detail=detail))
+        return self._passed(rebalance.day, found, [])
+
+    def _passed(self, day: date, found: list[Finding], missing: list[Finding]) -> tuple[Finding, ...]:
+        if (reviewed := self._reviewed) is not None:
+            pending = [finding for finding in missing if (day, finding.security, None) not in reviewed]
+            for finding in found:
+                own_bid = self._context.prices.block_of(day).quoted_on("bid", finding.security, day)
+                pending += [] if (day, finding.security, own_bid) in reviewed else [finding]
             if pending:
                 raise DayHeldError(day, tuple(pending))
-        return found
+        return tuple(found)
+
+    def _bid(self, security: str, day: date) -> float:
+        return quotes(self._context, "bid", [security], [day]).value.item()

@@ -12,6 +12,7 @@ from ..rules.rulebook import BondRulebook
 from ..text import counted
 from .context import BondContext
 from .eligibility import Screen, screen
+from .flows import before_actions
 from .ladder import fresh_ladder, ladder_year, reconstituted_ladder
 from .marks import mark, rows_of
 from .weighting import weight_factors
@@ -38,6 +39,7 @@ def select(
         year = None
         holdings, warnings = _weighted(context, found, held, selection)
     elif year and year.year == ladder_year(ladder, rebalance) and _same_ladder(context, position):
+        held = before_actions(context, held, selection, day)
         holdings = reconstituted_ladder(context, ladder, found, held, year, selection)
     else:
         year, fresh = LadderYear(year=ladder_year(ladder, rebalance), fixing_day=selection), True

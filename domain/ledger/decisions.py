@@ -3,14 +3,19 @@
 from datetime import date
 from typing import Any, Literal
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from ..rules.rulebook import Rulebook
 from .events import Event
-from .records import Finding, Position
+from .records import Finding, Position, PriceFixed, RebalanceApplied, SelectionPerformed
 
 Treatment = Literal["carry", "prices", "no-level", "postpone"]
 CorrectionTreatment = Literal["restate", "prospective"]
+_IN_A_POSITION: dict[str, type[Event]] = {
+    "fix": PriceFixed,
+    "opening": RebalanceApplied,
+    "selection": SelectionPerformed,
+}
 
 
 class IndexDefined(Event, topic="IndexDefined"):
@@ -72,6 +77,18 @@ class CorrectionIssued(Event, topic="CorrectionIssued"):
     days_changed: int
     largest_bp: float
     resume: Position | None = None  # where the restatement starts from
+    resume_versions: dict[str, int] = Field(  # the schema versions of the records inside that
+        default_factory=lambda: {name: kind.schema_version for name, kind in _IN_A_POSITION.items()}
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _upcast_the_records_inside(cls, state: Any) -> Any:
+        stored: dict[str, Any] = state
+        for name, version in stored.pop("resume_versions", {}).items():
+            if stored["resume"] and stored["resume"][name]:
+                stored["resume"][name] = _IN_A_POSITION[name].upcast_from(stored["resume"][name], version)
+        return stored
 
 
 class DiscretionExercised(Event, topic="DiscretionExercised"):

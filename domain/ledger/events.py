@@ -26,6 +26,12 @@ class Event(Model):
         """Turn the stored state of `schema_version` into that of the next. Override when raising it."""
         raise NotImplementedError(f"{cls.topic} has no upcast from version {schema_version}")
 
+    @classmethod
+    def upcast_from(cls, state: dict[str, Any], schema_version: int) -> dict[str, Any]:
+        for version in range(schema_version, cls.schema_version):
+            state = cls.upcast(state, version)
+        return state
+
     def about(self) -> date | None:
         """The day this fact is about, if it has one."""
         return getattr(self, "day", None)

@@ -6,7 +6,9 @@ from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
+from pydantic import Field
 
+from ..arrays import Bools
 from ..days import day_number
 from ..inputs.kinds import KINDS, Column
 from ..inputs.table import Table, blank_column
@@ -46,6 +48,11 @@ class InputsRecorded(Event, topic="InputsRecorded"):
     file: int  # the position of its FileLoaded
     withdrawn: bool = False
     correction: int | None = None
+    # By column, a 1 for each row whose value is only repeated from the row it supersedes.
+    kept: dict[str, str] = Field(default_factory=dict[str, str])
+
+    def keeps(self, column: Column) -> Bools:
+        return np.frombuffer(self.kept.get(column.name, "0" * self.rows).encode(), dtype="S1") == b"1"
 
     def column(self, column: Column) -> NDArray[Any]:
         if self.day is not None and column.name == "date":

@@ -43,7 +43,7 @@ def value_of(balances: dict[str, Balance]) -> float:
 
 class Finding(Model):
     security: str
-    check: Literal["outlier", "implausible", "stale", "crossed", "missing"]
+    check: Literal["outlier", "implausible", "stale", "crossed", "missing", "entry"]
     detail: str
 
     @classmethod

@@ -55,6 +55,10 @@ class Block:
         rows = np.flatnonzero(self.origin.any(axis=1))
         return self.days[rows], self.values[field][rows][:, self.columns(names)]
 
+    def quoted_on(self, field: str, name: str, day: date) -> float | None:
+        found = self.latest(field, [name], np.array([day_number(day)]))
+        return found.value.item() if found.day.item() == day_number(day) else None
+
     def latest(self, field: str, names: Sequence[str], days: Days) -> Quotes:
         places: Ints = self.days.searchsorted(days, "right") - 1
         cells = self._latest_cell[field].take(places, axis=0).take(self.columns(names), axis=1)
@@ -166,9 +170,13 @@ class Panel:
             values, origin = np.full_like(merged, np.nan), np.zeros_like(merged_origin)
             for batch in found:
                 row, places = row_of[batch.event.day or first], columns[batch.position]
-                origin[row, places] = 0 if batch.event.withdrawn else batch.position
                 for field, column in enumerate(self._kind.values):
-                    values[field, row, places] = batch.event.column(column)
+                    new = batch.event.column(column)
+                    if column.name in batch.event.kept:
+                        kept = batch.event.keeps(column) & (origin[row, places] > 0)
+                        new = np.where(kept, values[field, row, places], new)
+                    values[field, row, places] = new
+                origin[row, places] = 0 if batch.event.withdrawn else batch.position
             np.copyto(merged, values, where=origin > 0)
             np.copyto(merged_origin, origin, where=origin > 0)
         days = np.array([NO_DAY, *map(day_number, row_of)], dtype=np.int64)

@@ -80,10 +80,7 @@ def entry_of(row: Row) -> Entry[Event]:
         if row.schema_version == kind.schema_version:
             event = kind.model_validate_json(row.state)
         else:
-            state = json.loads(row.state)
-            for version in range(row.schema_version, kind.schema_version):
-                state = kind.upcast(state, version)
-            event = kind.model_validate(state)
+            event = kind.model_validate(kind.upcast_from(json.loads(row.state), row.schema_version))
         moment = datetime.fromisoformat(row.recorded_at)
     except (ValueError, TypeError, LookupError, NotImplementedError):
         raise DamagedLogError(

@@ -234,5 +234,5 @@ def test_a_correction_finds_the_source_that_has_the_row_or_asks_which(ledger):
     ledger.run()
     ledger.correct("prices", price("2024-02-01", "A", 101.0), reason="Revised")
     assert exact(ledger, "x")["2024-02-01"] == 1010
-    with pytest.raises(indexledger.InputError, match="recorded from '', 'ICE'; choose with --source"):
+    with pytest.raises(indexledger.InputError, match="prices are recorded from '', 'ICE'; choose with --source"):
         ledger.correct("prices", price("2024-01-31", "A", 99.0), reason="Revised")
