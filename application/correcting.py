@@ -27,6 +27,7 @@ from .revising import OnRecord, Revision
 from .session import Session
 
 _CHANGES_LISTED = 1_000
+_A_WHOLE_MARKET = 100  # rows
 
 
 def correct(session: Session, act: Correct, proposal: int | None) -> Deed:
@@ -96,7 +97,7 @@ def _revision(
         return found
 
     revision = on_record.revise(delivery, "withdraw" if act.withdraw else "correct", dormant)
-    if not act.withdraw and (problems := revision.problems()):
+    if not act.withdraw and (problems := _strangers(session, revision) or revision.problems()):
         raise InputError(problems)
     if act.withdraw and (unknown := sorted(set(delivery.rows.tolist()) - set(revision.rows.tolist()))):
         where = f" under the source {act.source}" if act.source else ""
@@ -104,6 +105,22 @@ def _revision(
             [Problem(f"nothing is recorded to withdraw{where}", delivery.file, row) for row in unknown]
         )
     return revision
+
+
+def _strangers(session: Session, revision: Revision) -> list[Problem]:
+    """A mistyped id would correct nothing and look done. A whole-market file may well name a few."""
+    if (
+        not any(column.type == "security" for column in revision.kind.key)
+        or revision.kind.name == "securities"
+    ):
+        return []
+    known, ids = session.market().bonds.row_of, revision.new["id"].tolist()
+    found = [
+        Problem(f"there is no security {security!r}", revision.delivery.file, int(row), "id")
+        for security, row, recorded in zip(ids, revision.rows, revision.known, strict=True)
+        if not recorded and security not in known
+    ]
+    return found if len(ids) < _A_WHOLE_MARKET or len(found) == len(ids) else []
 
 
 def _under_a_disruption(session: Session, prices: Table) -> Bools:

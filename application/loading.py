@@ -1,14 +1,15 @@
 """Loading inputs. A load may add and amend, but never change what was calculated."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from datetime import timedelta
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..domain.bonds.terms import Bonds
-from ..domain.days import NO_DAY
+from ..domain.days import NO_DAY, to_date
 from ..domain.errors import InputError, Problem, RefusedError
 from ..domain.inputs.kinds import KINDS, Kind
 from ..domain.inputs.table import Delivery, Table, completed, joined, row_count, take
@@ -73,7 +74,7 @@ def _load(session: Session, kind: Kind, source: str, deliveries: Sequence[Delive
             "skipped": r.delivery.rows_skipped,
             "sha256": r.delivery.sha256,
             "notes": list(r.delivery.notes),
-            "warnings": [*r.delivery.warnings, *_unknown_securities(session, kind, r)],
+            "warnings": [*r.delivery.warnings, *_doubts(session, r)],
         }
         for r in revisions
     ]
@@ -125,11 +126,17 @@ def _with_holdings_sold(delivery: Delivery, recorded: Table, bonds: Bonds) -> De
     return replace(delivery, table=take(table, order), rows=rows[order], notes=(*delivery.notes, note))
 
 
-def _unknown_securities(session: Session, kind: Kind, revision: Revision) -> list[str]:
-    if kind.name not in ("actions", "schedules", "weights"):  # whole-market files often name more
-        return []
-    unknown = sorted(set(revision.new["id"]) - session.market().bonds.row_of.keys())
-    return [f"no terms are recorded for {listed(unknown)}"] if unknown else []
+def _doubts(session: Session, revision: Revision) -> Iterator[str]:
+    kind, rows = revision.kind, revision.new
+    if (
+        kind.daily
+        and len(revision.rows)
+        and (last := to_date(rows["date"].max())) > session.today + timedelta(1)
+    ):
+        yield f"it has {kind.name} for {last}, which is still to come"
+    by_hand = kind.name in ("actions", "schedules", "weights")  # whole-market files often name more
+    if by_hand and (unknown := sorted(set(rows["id"]) - session.market().bonds.row_of.keys())):
+        yield f"no terms are recorded for {listed(unknown)}"
 
 
 def _refusal(kind: Kind, revisions: list[Revision], altered: list[Restatement]) -> str:

@@ -17,10 +17,12 @@ from ..domain.rules.rulebook import parent_of
 from ..domain.text import counted, listed
 from . import history
 from .ports import Progress, Query, no_progress
+from .recording import sources_of
 from .session import Books, Session, in_dependency_order, with_descendants
 
 OnMissing = Literal["stop", "carry"]
 _Stretches = Iterator[tuple[list[Record], date]]  # records as they are made, and the day they are bound for
+_A_LONG_GAP = timedelta(31)
 _EVENTS_PER_COMMIT = 2_000  # bounds memory, the time the write lock is held, and the work a crash loses
 _STEPS = 1_000  # of progress, in one index
 
@@ -170,6 +172,8 @@ class _Batches:
                 index = session.index(index.id)
                 if self.on_missing == "stop":
                     raise
+                if self.to is None:
+                    _require_a_short_gap(session, index, error)
                 # Derived indices carry what it carries. Finding them is slow, and needless with no committee.
                 family = with_descendants(session, index.id) if session.oversight.committees else ()
                 if session.oversight.over(i for i in family if session.index(i).rules.is_live(error.day)):
@@ -203,9 +207,22 @@ class _Batches:
                     "load more, or define it again with an earlier --base-date"
                 )
             outcome.message = f"nothing to run before its base date, {start}"
-        elif limit < min(max(last for last in reach.values() if last), self.to or date.max):
+        elif limit < (self.to or max(last for last in reach.values() if last)):
             outcome.message = f"the {kind} end on {limit}"
+        elif kind == "prices" and limit == index.last_day and self.to is None:
+            outcome.message = _unread_sources(session, index, limit)
         return through
+
+
+def _require_a_short_gap(session: Session, index: Index, error: MissingDayError) -> None:
+    """One price with a mistyped year would otherwise publish a year of carried levels."""
+    prices, end = context_on(session, index.mandate, error.day).prices, error.day + _A_LONG_GAP
+    if error.kind == "prices" and (prices.day_on_or_before(end) or date.min) < error.day:
+        raise WaitingError(
+            f"there are no prices from {error.day} to at least {end}. If later ones have a wrong "
+            "date, take them "
+            "off with `indexledger correct prices FILE --withdraw`; to carry so long a gap, give --to"
+        ) from None
 
 
 def finish_termination(session: Session, index_id: str) -> None:
@@ -216,6 +233,17 @@ def finish_termination(session: Session, index_id: str) -> None:
         if position.day >= calendar.on_or_before(ending.day):
             final = IndexTerminated(day=position.fix.day, final_level=position.fix.level)
             session.record(index_stream(index_id), final)
+
+
+def _unread_sources(session: Session, index: Index, limit: date) -> str:
+    market = session.market()
+    sources = market.shared("price sources", lambda: sources_of(session, "prices"))
+    later = [source for source in sources if (market.panel("prices", [source]).last_day or limit) > limit]
+    return (
+        f"later prices are from {listed(map(repr, later))}, which its pricing.sources leave out"
+        if later
+        else ""
+    )
 
 
 def _sources(index: Index, kind: str) -> str:

@@ -1,7 +1,7 @@
 """Commands that mend errors and handle disruptions."""
 
 from enum import StrEnum
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -149,9 +149,9 @@ def override(
     context: typer.Context,
     date: cli.Date,
     security: Security,
-    bid: Annotated[float, typer.Option(metavar="P", help="Clean, per 100.")],
+    bid: Annotated[str, typer.Option(metavar="P", help="Clean, per 100: 98.5 or 98-16.")],
     reason: cli.Reason,
-    ask: Annotated[float | None, typer.Option(metavar="P", help="By default the recorded ask stays.")] = None,
+    ask: Annotated[str | None, typer.Option(metavar="P", help="By default the recorded ask stays.")] = None,
     source: AnySource = None,
     dry_run: cli.DryRun = False,
     format: cli.FormatOption = Format.table,
@@ -159,7 +159,13 @@ def override(
     """Replace a price, or supply a missing one."""
     with cli.ledger(context) as ledger:
         outcome = ledger.override_price(
-            date, security, bid, reason=reason, ask=ask, source=source, dry_run=dry_run
+            date,
+            security,
+            cli.price_of(bid),
+            reason=reason,
+            ask=cli.price_of(ask) if ask else None,
+            source=source,
+            dry_run=dry_run,
         )
     show_outcome(outcome, format)
 
@@ -198,7 +204,7 @@ def declare(
     format: cli.FormatOption = Format.table,
 ) -> None:
     """Declare a disruption. It goes to the committee, if there is one."""
-    given: dict[str, Any] = cli.pairs(prices, "--price")
+    given = {security: cli.price_of(bid) for security, bid in cli.pairs(prices, "--price").items()}
     with cli.ledger(context) as ledger:
         outcome = ledger.declare_disruption(
             id,

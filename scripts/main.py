@@ -9,9 +9,10 @@ import typer
 
 from . import audit, committee, correct, decide, demo, operate, public, report, serve
 from .ending import ending_cleanly
-from .shared import Settings, group
+from .shared import Exit, Settings, group, say
 
 _STORE = "INDEXLEDGER_STORE"
+_BEFORE_THE_COMMAND = ("--store", "--actor", "--key")
 
 oversight = group("The oversight committee: proposals, votes, decisions and complaints.")
 for commands in (committee, decide, public):
@@ -61,4 +62,21 @@ def options(
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):  # a name that the terminal cannot encode is no reason to fail
         getattr(stream, "reconfigure", dict)(errors="backslashreplace")
-    ending_cleanly(lambda: app(prog_name="indexledger"))
+    ending_cleanly(_run)
+
+
+def _run() -> None:
+    try:
+        app(prog_name="indexledger")
+    except SystemExit as stop:
+        if stop.code == Exit.BAD_INPUT and (late := _out_of_place(sys.argv[1:])):
+            say(f"{late} goes before the command, as in `indexledger {late} VALUE COMMAND ...`")
+        raise
+
+
+def _out_of_place(arguments: list[str]) -> str | None:
+    while arguments and arguments[0].partition("=")[0] in _BEFORE_THE_COMMAND:
+        arguments = arguments[1 if "=" in arguments[0] else 2 :]
+    own = ("--actor",) if arguments[:1] == ["trail"] else ()
+    given = [argument.partition("=")[0] for argument in arguments]
+    return next((name for name in _BEFORE_THE_COMMAND if name in given and name not in own), None)

@@ -54,8 +54,9 @@ def load(
         loaded = ledger.load(kind, *files, source=source, dry_run=dry_run, **reading)
     show(loaded, format, brief="file layout rows new changed unchanged skipped")
     for file, notes, warnings in zip(loaded["file"], loaded["notes"], loaded["warnings"], strict=True):
-        for note in notes if dry_run else ():
-            say(f"{file}: {note}")
+        for note in notes:
+            if dry_run or note.startswith("columns ignored"):
+                say(f"{file}: {note}")
         for warning in warnings:
             say(f"warning: {warning if warning.startswith(file) else f'{file}: {warning}'}")
     if dry_run:

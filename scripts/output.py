@@ -104,7 +104,7 @@ def show_outcome(
             + (f" The committee {deciders} would have to decide." if deciders else "")
         )
     elif outcome.status == "proposed" and voting:
-        say(f"Recorded. Proposal {outcome.proposal} is still open.")
+        say(f"Recorded. Proposal {outcome.proposal} is still open. `indexledger committee agenda` says why.")
     elif outcome.status == "proposed":
         say(
             f"Proposal {outcome.proposal} waits for the committee {deciders}. "

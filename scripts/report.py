@@ -6,7 +6,7 @@ import typer
 
 from . import shared as cli
 from .output import show, show_report
-from .shared import Format, View
+from .shared import Format, View, say
 
 app = cli.group()
 
@@ -38,6 +38,10 @@ def levels(
     """Print levels, returns, yield and duration."""
     with cli.ledger(context) as ledger:
         found = ledger.levels(id, start, end, view=view.value, known_at=known_at)
+    if found.empty and known_at:
+        say("--known-at is when levels were recorded, not the day they are for; that is --to.")
+    elif found.empty and not (start or end):
+        say(f"{id} has no levels yet; calculate them with `indexledger run {id}`.")
     brief = (
         "date level exact status daily_return_published:day% mtd_return_published:month% price_level "
         "interest_level"
@@ -150,7 +154,7 @@ def security(
     id: Annotated[str, typer.Argument(metavar="ID", help="The security.")],
     settle: Annotated[str, typer.Option(metavar="DATE", help="The settlement date.")],
     price: Annotated[
-        float | None, typer.Option(metavar="P", help="Clean, per 100; by default the latest bid.")
+        str | None, typer.Option(metavar="P", help="Clean: 98.5 or 98-16. By default the latest bid.")
     ] = None,
     rate: Annotated[
         float | None, typer.Option("--yield", metavar="Y", help="In percent, instead of a price.")
@@ -159,7 +163,9 @@ def security(
 ) -> None:
     """Print a security's accrued, yield, risk and cash flows."""
     with cli.ledger(context) as ledger:
-        show_report(ledger.security(id, settle, price=price, yield_=rate), format)
+        show_report(
+            ledger.security(id, settle, price=cli.price_of(price) if price else None, yield_=rate), format
+        )
 
 
 @app.command()

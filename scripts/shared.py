@@ -122,6 +122,16 @@ def pairs(given: list[str] | None, option: str) -> dict[str, str]:
     return {name.strip(): value.strip() for name, _, value in split}
 
 
+def price_of(text: str) -> float:
+    """A decimal, or 32nds as in files."""
+    from ..infrastructure.files.values.numbers import number
+
+    try:
+        return number(text.strip(), "bid", ".")
+    except ValueError as error:
+        raise InputError(str(error)) from None
+
+
 def settings_of(given: list[str] | None) -> dict[str, Any]:
     from ..infrastructure.rulebooks.files import setting
 

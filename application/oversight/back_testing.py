@@ -1,5 +1,6 @@
 """Old and new rules side by side, for those who decide on a methodology change."""
 
+from collections import Counter
 from datetime import date
 from itertools import pairwise
 from math import fsum, sqrt
@@ -14,7 +15,7 @@ from ...domain.errors import InputError, RefusedError, WaitingError
 from ...domain.ledger import acts
 from ...domain.ledger.index import Index
 from ...domain.ledger.mandate import Mandate
-from ...domain.ledger.records import Holdings, PriceFixed, RebalanceApplied, Record
+from ...domain.ledger.records import Holdings, PriceFixed, RebalanceApplied, Record, SelectionPerformed
 from ...domain.rules.rulebook import Rulebook
 from ..restating import recalculated
 from ..session import Session
@@ -65,6 +66,8 @@ def _statistics(session: Session, mandate: Mandate, records: list[Record]) -> di
         "mean yield, %": 100 * fmean(yields) if yields else None,
         "mean number of holdings": fmean(len(r.holdings.ids) for r in rebalances) if rebalances else None,
     }
+    warned = [r.warnings[0] for r in records if isinstance(r, SelectionPerformed) and r.warnings]
+    measures |= {f"selections where {warning}": count for warning, count in Counter(warned).items()}
     return {name: round(value, 4) for name, value in measures.items() if value is not None}
 
 

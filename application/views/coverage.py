@@ -1,12 +1,13 @@
 """What a run will lack."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import date
 
 import numpy as np
 
 from ...domain.calculation.context import context_on
 from ...domain.calculation.driver import data_reach
+from ...domain.calculation.eligibility import days_priced
 from ...domain.days import day_number, to_date
 from ...domain.ledger.index import Index
 from ...domain.market.panel import Panel
@@ -27,7 +28,7 @@ def coverage(session: Session, index_id: str | None, first: date | None, last: d
     quoted = [day_number(day) for block in prices.blocks() for day in block.quoted_days]
     if not ids and quoted:
         calendar = market.calendar(CalendarRules())
-        rows += _gaps(None, "prices", prices, calendar, first or to_date(min(quoted)), last)
+        rows += _gaps(None, "prices", prices, prices.has_day, calendar, first or to_date(min(quoted)), last)
     priced = {security for block in prices.blocks() for security in block.column_of}
     amounts = market.table("amounts")
     sized = set(amounts["id"][~np.isnan(amounts["outstanding"])])
@@ -68,15 +69,22 @@ def _of_an_index(session: Session, index: Index, first: date | None, last: date 
         if context.fx.last_day is None:
             yield {"index": index.id, "lack": "no fx at all", "date": None, "id": None}
     for kind, panel in panels.items():
-        yield from _gaps(index.id, kind, panel, context.market_calendar, start, last)
+        covered: Callable[[date], bool] = (
+            (lambda day: day in days_priced(context, day)) if kind == "prices" else panel.has_day
+        )
+        yield from _gaps(index.id, kind, panel, covered, context.market_calendar, start, last)
 
 
 def _gaps(
-    index_id: str | None, kind: str, panel: Panel, calendar: Calendar, first: date, last: date | None
+    index_id: str | None,
+    kind: str,
+    panel: Panel,
+    covered: Callable[[date], bool],
+    calendar: Calendar,
+    first: date,
+    last: date | None,
 ) -> list[Row]:
     days = calendar.between(first, min(panel.last_day or date.min, last or date.max))
     return [
-        {"index": index_id, "lack": f"no {kind}", "date": day, "id": None}
-        for day in days
-        if not panel.has_day(day)
+        {"index": index_id, "lack": f"no {kind}", "date": day, "id": None} for day in days if not covered(day)
     ]

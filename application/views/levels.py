@@ -9,6 +9,13 @@ from ..ports import LevelRow
 from ..session import Session
 from .rows import Row, checked_view, percent
 
+# Those of every index. Some kinds add measures of their own.
+COLUMNS = (
+    "date level exact status price_level interest_level daily_return mtd_return daily_return_published "
+    "mtd_return_published price_return interest_return yield duration restated back_tested disrupted "
+    "carried findings rulebook published_at"
+)
+
 
 def levels(session: Session, index_id: str, first: date | None, last: date | None, view: str) -> list[Row]:
     """Returns and yields are in percent. The first view never changes, so it marks nothing as restated."""

@@ -5,6 +5,7 @@ from datetime import date, timedelta
 
 from ...domain.calculation.context import context_on
 from ...domain.calculation.driver import data_reach
+from ...domain.calculation.eligibility import days_priced
 from ...domain.days import add_months
 from ...domain.errors import InputError
 from ...domain.ledger.decisions import DayHeld
@@ -181,11 +182,8 @@ def _state(session: Session, index: Index) -> tuple[str, list[str]]:
         last is None or last < coming for last in data_reach(session, index.mandate, coming, True).values()
     ):
         return "up to date", attention
-    unpriced = (
-        index.rules.kind == "bonds"
-        and context.market_calendar.is_open(coming)
-        and not context.prices.has_day(coming)
-    )
+    is_due = index.rules.kind == "bonds" and context.market_calendar.is_open(coming)
+    unpriced = is_due and coming not in days_priced(context, coming)
     if unpriced and not index.mandate.disruptions_on(coming):
         return "waiting", [f"no prices for {coming}", *attention]
     return "due", attention

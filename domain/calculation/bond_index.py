@@ -18,6 +18,7 @@ from ..ledger.records import (
 )
 from .context import BondContext, Levels, MissingDayError, schedule_of
 from .coupons import Close
+from .eligibility import days_priced
 from .marks import mark
 from .rebalance import holdings_from, rebalance, surviving
 from .scrutiny import Scrutineer
@@ -41,10 +42,10 @@ def start(context: BondContext, day: date, levels: Levels) -> list[Record]:
             f"there are no prices as early as its first day, {day}; load them, or define it again "
             "with a later --base-date"
         )
-    _require_prices(context, [day])
     schedule = schedule_of(context)
     scheduled = schedule.rebalance_on_or_before(day)
     selection = select(context, None, day, schedule.selection_for(scheduled), scheduled)
+    _require_prices(context, [day])
     holdings = holdings_from(context, selection, Holdings(), scheduled)
     if day > scheduled:
         later = surviving(context, holdings, scheduled, day)
@@ -179,7 +180,7 @@ def _daily_fields(context: BondContext, stretch: Stretch, totals: Totals) -> lis
 
 def _require_prices(context: BondContext, days: list[date]) -> None:
     """`days` lie in one month."""
-    quoted = context.prices.block_of(days[0]).quoted_days
+    quoted = days_priced(context, days[0])
     for day in () if context.tolerates_a_missing_day else days:
         if day not in quoted and context.market_calendar.is_open(day):
             raise MissingDayError(day, "prices")

@@ -1,5 +1,6 @@
 """Who qualifies at a selection, and why each other candidate does not."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import Any
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 
 from ..arrays import Bools, Floats
 from ..bonds.terms import Bonds
-from ..days import Days, add_months, day_number, month_end, shift_months
+from ..days import Days, add_months, day_number, month_end, shift_months, to_date
 from ..inputs.ratings import SP_SCALE
 from ..rules.sections import EligibilityRules, months_in
 from .context import BondContext, schedule_of
@@ -31,7 +32,7 @@ class Screen:
             self.failures[otherwise] = failed | self.failures.get(otherwise, False)
             self.passed = self.passed & holds
 
-    def among(self, ids: Any) -> Bools:
+    def among(self, ids: Iterable[str]) -> Bools:
         found = np.zeros(len(self.passed), dtype=bool)
         found[[self.bonds.row_of[security] for security in ids if security in self.bonds.row_of]] = True
         return found
@@ -75,6 +76,24 @@ def screen(context: BondContext, selection: date, rebalance: date) -> Screen:
     )
     _require_a_price(context, found, selection)
     return found
+
+
+def days_priced(context: BondContext, month: date) -> set[date]:
+    """The month's days on which the index's own market has any price. Other securities do not count."""
+    bonds, rules = context.market.bonds, context.rules.eligibility
+    universe = (rules.types, rules.currencies, rules.issuers, rules.markets, rules.exclude_issuers)
+
+    def own_market() -> set[str]:
+        plain = rules.model_copy(update={"exclude_callable": False})
+        return set(bonds.ids[np.logical_and.reduce([holds for _, holds in _fixed_tests(bonds, plain)])])
+
+    def priced() -> set[date]:
+        block = context.prices.block_of(month)
+        ids = context.market.shared(universe, own_market) & block.column_of.keys()
+        days, bids = block.quoted("bid", list(ids))
+        return set(map(to_date, days[~np.isnan(bids).all(axis=1)].tolist()))
+
+    return context.market.shared((universe, id(context.prices), month.year, month.month), priced)
 
 
 def discretion_on(context: BondContext, day: date) -> tuple[set[str], set[str]]:
@@ -150,6 +169,6 @@ def _require_a_price(context: BondContext, found: Screen, day: date) -> None:
         found.require(fresh, f"price more than {limit} days old")
 
 
-def _is_in(values: NDArray[Any], allowed: Any) -> Bools:
-    wanted = set(allowed)
-    return np.array([value in wanted for value in values.tolist()], dtype=bool)
+def _is_in(values: NDArray[Any], allowed: Iterable[str]) -> Bools:
+    wanted = {name.casefold() for name in allowed}
+    return np.array([value.casefold() in wanted for value in values.tolist()], dtype=bool)

@@ -143,8 +143,8 @@ def _explain(model: type[Model], error: ErrorDetails) -> str:
     key = ".".join(path)
     if error["type"] == "extra_forbidden":
         known = _keys_at(model, path[:-1])
-        close = difflib.get_close_matches(path[-1], known, n=1)
-        hint = f"did you mean {close[0]}?" if close else f"the keys here are {', '.join(known)}"
+        close = difflib.get_close_matches(path[-1], known, n=2)
+        hint = f"did you mean {' or '.join(close)}?" if close else f"the keys here are {', '.join(known)}"
         return f"{key}: unknown key; {hint}"
     if error["type"] == "missing":
         return f"{key}: missing"

@@ -11,6 +11,9 @@ from ..inputs.ratings import SP_SCALE
 from ..model import Model
 
 _TERM = re.compile(r"(?:(\d{1,3})y)?(?:(\d{1,4})m)?")
+_VALUED_TYPES = tuple(
+    name for name in SECURITY_TYPES if name != "frn"
+)  # a floater can be described as a loan
 
 
 def months_in(term: str) -> int:
@@ -102,7 +105,7 @@ class PricingRules(Model):
 
 
 class EligibilityRules(Model):
-    types: Annotated[tuple[Annotated[str, _one_of(SECURITY_TYPES)], ...], Field(min_length=1)]
+    types: Annotated[tuple[Annotated[str, _one_of(_VALUED_TYPES)], ...], Field(min_length=1)]
     currencies: tuple[Currency, ...] = ()  # empty: any, here and in the next two
     issuers: tuple[str, ...] = ()
     markets: tuple[str, ...] = ()
@@ -123,8 +126,6 @@ class EligibilityRules(Model):
 
     @model_validator(mode="after")
     def _something_can_qualify(self) -> Self:
-        if "frn" in self.types:
-            raise ValueError("types: floating-rate notes cannot be valued; describe them as loans")
         if self.min_term and self.max_term and months_in(self.min_term) >= months_in(self.max_term):
             raise ValueError(f"min_term {self.min_term} is not below max_term {self.max_term}")
         worst, best = self.min_quality, self.max_quality

@@ -56,6 +56,11 @@ def names_of(values: str | Iterable[str]) -> tuple[str, ...]:
     return (values,) if isinstance(values, str) else tuple(values)
 
 
+def ids_in(arguments: Iterable[str | Iterable[str]]) -> tuple[str, ...]:
+    """Ids given one by one, or as a list."""
+    return tuple(name for argument in arguments for name in names_of(argument))
+
+
 def security_of(value: str) -> str:
     return value.strip().upper()
 

@@ -17,7 +17,7 @@ from ..store import checkpoints, integrity, transfer
 from ..store.chain import Fault, sound_end
 from ..store.database import DamagedLogError
 from ..store.log import SqlLog
-from .arguments import Day, File, Moment, day_of, names_of, security_of, span_of
+from .arguments import Day, File, Moment, day_of, ids_in, names_of, security_of, span_of
 from .base import Wired
 from .frames import Report, frame, report
 
@@ -93,7 +93,7 @@ class Auditing(Wired):
         self, ids: Sequence[str], jobs: int, scheduler: str | None
     ) -> list[replaying.ReplayOutcome]:
         session = self._session()
-        chosen = list(dict.fromkeys(replaying.chosen(session, ids)))
+        chosen = list(dict.fromkeys(replaying.chosen(session, ids_in(ids))))
         with parallel.pool_of(self._log, self._books.actor, min(jobs, len(chosen)), scheduler) as pool:
             if pool:
                 return pool.map(worker.replay_group, (), chosen, _given_up, self._progress)

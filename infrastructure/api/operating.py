@@ -15,7 +15,7 @@ from ...domain.inputs.kinds import Kind, kind_named
 from ...domain.inputs.table import Delivery
 from .. import parallel, worker
 from ..rulebooks.files import name_of, read_rulebook
-from .arguments import Day, File, day_of
+from .arguments import Day, File, day_of, ids_in
 from .base import Wired, read_options
 from .frames import frame
 
@@ -81,7 +81,7 @@ class Operating(Wired):
         """
         through, outcomes = day_of(to), list[running.RunOutcome]()
         parallel.check_options(self._log, jobs, scheduler)
-        generations = running.generations(self._books, ids, on_missing)
+        generations = running.generations(self._books, ids_in(ids), on_missing)
         jobs = min(jobs, max(map(len, generations), default=1))
         with parallel.pool_of(self._log, self._books.actor, jobs, scheduler) as pool:
             for generation in generations:
@@ -97,9 +97,14 @@ class Operating(Wired):
         if check and stopped:
             error = RefusedError if any(outcome.status == "failed" for outcome in stopped) else WaitingError
             raise error("\n".join(f"{outcome.index}: {outcome.message}" for outcome in stopped))
-        return frame(
-            [asdict(outcome) for outcome in outcomes], "index status days last_day level message warnings"
-        )
+        rows = [
+            asdict(o)
+            | {"level": o.level and float(o.level), "decimals": len((o.level or "").partition(".")[2])}
+            for o in outcomes
+        ]
+        ran = frame(rows, "index status days last_day level message warnings decimals")
+        ran.attrs["decimals"] = {"level": "decimals"}
+        return ran
 
 
 def _given_up(index_id: str, why: str) -> running.RunOutcome:

@@ -38,8 +38,8 @@ class Reading(Wired):
         session = self._session(known_at)
         if known_at is not None and not session.find_index(id):
             self._session().index(id)  # it exists, and only had not been defined yet
-            return frame([], "date level exact status")
-        found = frame(levels.levels(session, id, *span_of(start, end), view), "date level exact status")
+            return frame([], levels.COLUMNS)
+        found = frame(levels.levels(session, id, *span_of(start, end), view), levels.COLUMNS)
         rounding = [version.rules.rounding for version in session.index(id).mandate.versions]
         returns = max(each.returns for each in rounding)
         found.attrs["decimals"] = {"level": max(each.level for each in rounding)}

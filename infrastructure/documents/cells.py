@@ -53,7 +53,11 @@ def heading(name: str) -> str:
 
 
 def _number(value: float, name: str) -> str:
-    if name in ("old", "new", "bid", "ask", "loaded_bid", "majority") or name.endswith("level"):
+    if (
+        name in ("old", "new", "bid", "ask", "loaded_bid", "majority")
+        or name.endswith(("old_level", "new_level"))
+        or name in ("level", "base_level")
+    ):
         return f"{value:.10g}" if abs(value) < 1e10 else f"{value:,.0f}"
     if abs(value) >= 1e6:
         return f"{value:,.0f}"

@@ -33,6 +33,11 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> str:
         raise InputError([Problem(f"it cannot be read with --encoding {encoding}", name)]) from None
 
 
+def looks_garbled(text: str) -> bool:
+    """Western words have an accent here and there; a run of them is another alphabet."""
+    return re.search(r"[^ -~]{3}|([^ -~].*){5}", text[:300]) is not None
+
+
 def encoding_of(data: bytes, encoding: str | None = None) -> str:
     for mark, marked in _MARKS:
         if data.startswith(mark):

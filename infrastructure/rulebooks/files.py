@@ -12,7 +12,7 @@ import tomli_w
 
 from ...domain.errors import InputError, Problem
 from ...domain.rules.rulebook import Rulebook, parse_rulebook
-from ..files.text import decode
+from ..files.text import ASSUMED, decode, encoding_of, looks_garbled
 
 Settings = dict[str, Any]
 _BUILT_IN = resources.files(__package__ or "")
@@ -104,7 +104,15 @@ def _read(name: str, folder: Path) -> tuple[Settings, Path]:
     if len(data) > _LARGEST:
         raise InputError([Problem("is over 1 MB, so it is no rulebook", name_of(name))])
     try:
-        return tomllib.loads(decode(data, name_of(name))), path.parent
+        text = decode(data, name_of(name))
+    except InputError:
+        text = None
+    if text is None or (
+        encoding_of(data) == ASSUMED and any(map(looks_garbled, text.expandtabs().splitlines()))
+    ):
+        raise InputError([Problem("is in a code page that cannot be told; save it as UTF-8", name_of(name))])
+    try:
+        return tomllib.loads(text), path.parent
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError([Problem(f"is not valid TOML: {error}", name_of(name))]) from None
 

@@ -236,7 +236,7 @@ def test_a_cusip_and_its_isin_are_one_security(ledger, ids):
     recorded, other = ids
     tiny.zeros(tiny.load(ledger, [tiny.note(recorded, "2040-01-15")], "2024-01-02", "2024-01-31"))
     ledger.load("prices", pd.DataFrame({"date": ["2024-02-01"], "isin": [other], "bid": [101.0]}))
-    assert ledger.run()["level"].item() == "1010.0000"
+    assert ledger.run()["level"].item() == 1010
 
 
 def test_a_base_date_before_the_prices_says_so_and_can_be_put_right(ledger, cli):
@@ -248,3 +248,21 @@ def test_a_base_date_before_the_prices_says_so_and_can_be_put_right(ledger, cli)
     assert "no security is eligible" in cli("run", code=3).err
     cli("define", "ftse-ladder-1-3", "--base-date", BASE)
     cli("run")
+
+
+def test_common_slips_get_a_helpful_answer(running, cli, tmp_path):
+    note = "SYN-NOTE10-201902"
+    assert (
+        "--actor goes before the command"
+        in cli("committee", "vote", 1, "approve", "--actor", "x", code=2).err
+    )
+    assert cli("security", note, "--settle", BASE, "--price", "98-16+").json["price"] == 98.515625
+    assert "the prices end on 2024-06-28" in cli("run", "--to", "2024-12-31").err
+    (tmp_path / "later.csv").write_text(f"date,id,bid,remark\n2024-07-01,{note},99,none\n")
+    assert "columns ignored: 'remark'" in cli("load", "prices", tmp_path / "later.csv", "--source", "BBG").err
+    assert "later prices are from 'BBG'" in cli("run").err
+    assert list(running.levels("mirae-ust-3-5", "2030-01-01").columns) == list(
+        running.levels("mirae-ust-3-5").columns
+    )
+    assert list(running.run(["mirae-ust-3-5"])["status"]) == ["done"]
+    assert "several people" in cli("committee", "create", "--member", "chair,risk", "--quorum", 1, code=2).err

@@ -64,7 +64,7 @@ def test_every_mistake_is_reported_by_key_at_once(cli, tmp_path):
     said = cli("define", tmp_path / "bad.toml", code=2).err
     for words in (
         "bad.toml: base_date: should be a date",
-        "eligibility.min_amout: unknown key; did you mean min_amount?",
+        "eligibility.min_amout: unknown key; did you mean min_amount",
         "eligibility.min_term: a term is years and months",
         "eligibility.types.0: should be one of",
         "weighting.cap: should be less than or equal to 1 (got 30)",
@@ -108,3 +108,11 @@ def test_an_index_with_levels_cannot_be_redefined_but_the_definition_can_be_repe
         {"base_date": "2024-02-29"},
         {"base_date": BASE},
     ]
+
+
+def test_a_western_code_page_opens_and_another_is_refused_not_garbled(tmp_path):
+    (tmp_path / "mine.toml").write_text('extends = "ust-broad"\nname = "Trésor"\n', "cp1252")
+    assert tomllib.loads(indexledger.rulebook(tmp_path / "mine.toml"))["name"] == "Trésor"
+    (tmp_path / "mine.toml").write_text('extends = "ust-broad"\nname = "Индекс"\n', "cp1251")
+    with pytest.raises(indexledger.InputError, match="save it as UTF-8"):
+        indexledger.rulebook(tmp_path / "mine.toml")

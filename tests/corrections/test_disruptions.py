@@ -99,3 +99,64 @@ def test_published_days_cannot_be_disrupted_or_undisrupted(ledger):
     ledger.run(to="2024-03-01")
     with pytest.raises(indexledger.RefusedError, match="2024-03-01 at the earliest"):
         ledger.end_disruption("x", 1, "2024-02-28", reason="It ended sooner")
+
+
+def bad_feed(store, bad_day, bid=lambda day, id: 100.0, ask=lambda day, id: None, notes=None):
+    """A second ledger, whose prices are all 50 on one day."""
+    opened = indexledger.open(f"{store}-2")
+    notes = notes or [note("A", "2026-01-15"), note("B", "2026-01-15")]
+    return tiny.load(
+        opened,
+        notes,
+        "2024-01-02",
+        "2024-03-05",
+        lambda day, id: 50.0 if day == bad_day else bid(day, id),
+        ask,
+    )
+
+
+def test_a_price_set_aside_is_not_used_on_the_holiday_after(store):
+    with bad_feed(store, "2024-02-16") as ledger:
+        zeros(ledger, "ftse-ladder-1-3")
+        ledger.declare_disruption("x", "2024-02-16", "2024-02-16", reason="Bad feed")
+        ledger.run()
+        assert list(exact(ledger, "x").values()) == pytest.approx([1000] * len(exact(ledger, "x")))
+
+
+@pytest.mark.parametrize("next_day", ["another disruption", "no quote"])
+def test_a_price_set_aside_is_never_carried(store, next_day):
+    missing = ("2024-02-07", "B") if next_day == "no quote" else None
+    with bad_feed(store, "2024-02-06", lambda day, id: None if (day, id) == missing else 100.0) as ledger:
+        zeros(ledger)
+        for day in ("2024-02-06", "2024-02-07")[: 1 if missing else 2]:
+            ledger.declare_disruption("x", day, day, reason="Bad feed")
+        ledger.run(to="2024-02-09")
+        assert set(exact(ledger, "x").values()) == {1000}
+
+
+def test_an_entrant_is_not_bought_at_an_ask_that_was_set_aside(store):
+    notes = [note("OLD", "2024-12-15"), note("NEW", "2025-02-15")]
+    with bad_feed(
+        store, "2024-02-29", ask=lambda day, id: 150.0 if day == "2024-02-29" else 100.5, notes=notes
+    ) as ledger:
+        zeros(ledger, "solactive-ust-0-1")
+        ledger.declare_disruption("x", "2024-02-29", "2024-02-29", reason="Bad feed")
+        ledger.run()
+        assert exact(ledger, "x")["2024-03-01"] == pytest.approx(1000 * 200 / 200.5)
+
+
+def test_prices_of_other_securities_do_not_make_a_day(ledger):
+    ledger.run()
+    ledger.load("prices", price("2024-04-16", "STRANGER", 99.7))
+    with pytest.raises(indexledger.WaitingError, match="no prices for 2024-04-16"):
+        ledger.run()
+    assert ledger.indices()["attention"].item() == ["no prices for 2024-04-16"]
+    assert "no prices" in set(ledger.coverage()["lack"])
+
+
+def test_a_mistyped_year_does_not_publish_a_year_of_carried_levels(ledger):
+    assert "still to come" in ledger.load("prices", price("2094-04-16", "A", 120.0))["warnings"].item()[0]
+    with pytest.raises(indexledger.WaitingError, match="give --to"):
+        ledger.run(on_missing="carry")
+    assert max(exact(ledger, "x")) == "2024-04-15"
+    assert ledger.run(to="2024-04-17", on_missing="carry")["days"].item() == 2

@@ -136,3 +136,19 @@ def test_loading_the_vendors_file_again_cannot_bring_back_a_bad_price(held, cli,
     cli("price", *command, "--reason", "Slipped decimal")
     (tmp_path / "vendor.csv").write_text(f"date,id,bid\n{DAY},C,9.3\n")
     assert "row 2: this would undo correction 1" in cli("load", "prices", tmp_path / "vendor.csv", code=2).err
+
+
+@pytest.mark.parametrize(
+    ("day", "column", "check"), [("2024-02-20", "bid", "outlier"), ("2024-02-29", "ask", "entry")]
+)
+def test_an_entrants_prices_are_checked_when_it_is_weighted_and_when_it_is_bought(ledger, day, column, check):
+    notes = [*(note(id, "2024-12-15") for id in "ABCD"), note("NEW", "2025-02-15")]
+    tiny.load(ledger, notes, "2024-01-02", "2024-03-05", ask=lambda day, id: 100.1)
+    slipped = {"date": [day], "id": ["NEW"], "bid": [100.0], "ask": [1001.0]}
+    ledger.load("prices", pd.DataFrame(slipped | ({"bid": [1000.0]} if column == "bid" else {})))
+    zeros(ledger, "solactive-ust-0-1", settings={"checks.on_finding": "hold"})
+    assert ledger.run(check=False)["status"].item() == "waiting"
+    assert found(ledger) == [(day, "NEW", check, "holding")]
+    ledger.override_price(day, "NEW", 100.0, ask=100.1, reason="Slipped decimal point")
+    ledger.run()
+    assert exact(ledger, "x")["2024-03-05"] == pytest.approx(1000 * 500 / 500.1)

@@ -4,6 +4,8 @@ import pandas as pd
 import pytest
 
 import indexledger
+from indexledger.domain.ledger.decisions import CorrectionIssued
+from indexledger.domain.ledger.records import PriceFixed
 from support import tiny
 from support.markets import PROVIDERS, REAL_BASE, exact, fill_real, price
 from support.tiny import members, note, zeros
@@ -234,5 +236,86 @@ def test_a_correction_finds_the_source_that_has_the_row_or_asks_which(ledger):
     ledger.run()
     ledger.correct("prices", price("2024-02-01", "A", 101.0), reason="Revised")
     assert exact(ledger, "x")["2024-02-01"] == 1010
-    with pytest.raises(indexledger.InputError, match="prices are recorded from '', 'ICE'; choose with --source"):
+    with pytest.raises(
+        indexledger.InputError, match="prices are recorded from '', 'ICE'; choose with --source"
+    ):
         ledger.correct("prices", price("2024-01-31", "A", 99.0), reason="Revised")
+
+
+def test_a_mistyped_id_is_refused_and_not_taken_for_a_late_price(wrong):
+    with pytest.raises(indexledger.InputError, match="column id: there is no security 'AA'"):
+        wrong.correct("prices", price("2024-02-29", "AA", 100.0), reason="Wrong")
+
+
+def test_a_restated_rebalance_is_marked_though_its_level_stands_and_derived_indices_keep_their_first_view(
+    wrong,
+):
+    wrong.load(
+        "fx",
+        pd.DataFrame({"date": tiny.bond_days("2024-01-02", "2024-03-28"), "pair": "EURUSD", "spot": 1.1}),
+    )
+    wrong.define("ust-broad-eur", id="euro", parent="x")
+    wrong.run(to="2024-03-15")
+    wrong.correct(
+        "amounts",
+        pd.DataFrame({"id": ["B"], "date": ["2024-02-20"], "outstanding": [36e9]}),
+        reason="Reopened",
+    )
+    assert not wrong.levels("x", "2024-02-29", "2024-02-29")["restated"].item()
+    for index in ("x", "euro"):
+        now, first = (wrong.constituents(index, "2024-02-29", view=view) for view in ("current", "first"))
+        assert (now["weight"][0], now["restated"][0]) == (pytest.approx(0.25), True)
+        assert (first["weight"][0], first["restated"][0]) == (pytest.approx(6 / 11), False)
+
+
+@pytest.mark.parametrize("later", ["load", "correct"])
+def test_a_later_change_to_the_same_row_does_not_carry_a_correction_into_the_past(ledger, later):
+    tiny.load(ledger, [note("A", "2030-02-15", 2.0)], "2024-01-02", "2024-03-15")
+    ledger.define("ust-broad", id="x", base_date="2024-01-31")
+    ledger.run()
+    published, terms = exact(ledger, "x"), pd.DataFrame([note("A", "2030-02-15", 4.0)]).drop(columns="amount")
+    ledger.correct("securities", terms[["id", "coupon"]], reason="Typo", treatment="prospective")
+    if later == "load":
+        ledger.load("securities", terms.assign(call_date="2029-02-15"))
+    else:
+        ledger.correct("securities", terms[["id"]].assign(call_date="2029-02-15"), reason="It is callable")
+    assert exact(ledger, "x") == published
+    with pytest.raises(indexledger.RefusedError, match="would undo correction 1"):
+        ledger.load("securities", terms.assign(coupon=2.0))
+
+
+def test_a_missed_call_corrected_from_today_on_is_applied_on_the_next_day(wrong):
+    call = pd.DataFrame({"id": ["B"], "date": ["2024-03-08"], "action": ["redemption"], "price": [105.0]})
+    wrong.correct("actions", call, reason="Missed", treatment="prospective")
+    wrong.run("x", to="2024-03-19")
+    levels = exact(wrong, "x")
+    assert [levels[f"2024-03-{day}"] for day in (15, 18, 19)] == pytest.approx([1500, 1525, 1525])
+    assert wrong.replay("x")["status"].item() == "identical"
+
+
+def test_withdrawing_a_whole_day_that_changes_no_level_still_replays(wrong):
+    day = pd.concat(price("2024-03-12", security, 1.0) for security in "AB")
+    wrong.correct("prices", day, withdraw=True, reason="The vendor sent the day before again")
+    wrong.run()
+    assert set(wrong.replay()["status"]) == {"identical"}
+    assert wrong.levels("x", "2024-03-12", "2024-03-12")["status"].item() == "disrupted"
+
+
+def test_a_bond_priced_only_by_a_disruption_cannot_have_its_terms_changed_by_a_load(ledger):
+    notes = [note("A", "2030-02-15", 2.0), note("B", "2030-02-15", 2.0)]
+    tiny.load(ledger, notes, "2024-01-02", "2024-03-15", lambda day, id: 100.0 if id == "A" else None)
+    ledger.define("ust-broad", id="x", base_date="2024-01-31")
+    ledger.declare_disruption("x", "2024-02-05", reason="No quotes", treatment="prices", prices={"B": 99.0})
+    ledger.run()
+    with pytest.raises(indexledger.RefusedError, match="would alter"):
+        ledger.load("securities", pd.DataFrame([note("B", "2030-02-15", 9.0)]).drop(columns="amount"))
+
+
+def test_the_records_inside_a_correction_are_upcast_too(wrong, monkeypatch):
+    wrong.correct("prices", RIGHT, reason="Wrong")
+    monkeypatch.setattr(PriceFixed, "schema_version", 2)
+    monkeypatch.setattr(
+        PriceFixed, "upcast", classmethod(lambda cls, state, version: state | {"level": "upcast"})
+    )
+    (issued,) = wrong._session().events(CorrectionIssued)
+    assert issued.event.resume.fix.level == "upcast"

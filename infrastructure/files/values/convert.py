@@ -1,6 +1,5 @@
 """Columns of cells as typed arrays. Each different text is read once."""
 
-import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -16,6 +15,7 @@ from ....domain.inputs.table import Table, blank_column
 from ....domain.text import listed
 from ..findings import Findings, quoted
 from ..grid import Cells, Grid
+from ..text import looks_garbled
 from . import dates, identifiers, numbers, words
 
 
@@ -74,8 +74,7 @@ class _Reader:
     def _mind_code_page(self, field: Field) -> None:
         texts = self._cells(field).distinct[0] if self.findings.code_page_assumed else ()
         foreign = [text for text in texts if not text.isascii()]
-        # Western words have an accent here and there; a run of them is another alphabet.
-        garbled = [text for text in foreign if re.search(r"[^ -~]{3}|([^ -~].*){5}", text[:300])]
+        garbled = [text for text in foreign if looks_garbled(text)]
         for text in (garbled or foreign)[:1]:
             cause = f"the file is not UTF-8, and as Windows-1252 this is {quoted(text)}; see --encoding"
             tell = self.findings.error if garbled else self.findings.warn
