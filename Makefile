@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+# pip does not compile an editable install, and without that every command starts slowly.
+COMPILE := @$(BIN)/python -m compileall -q domain application infrastructure scripts
 
 .PHONY: demo test lint bench accuracy
 
@@ -28,8 +30,10 @@ $(BIN)/python:
 
 .venv/has-core: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) -e .
+	$(COMPILE)
 	@touch $@
 
 .venv/has-%: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) -e '.[$*]'
+	$(COMPILE)
 	@touch $@

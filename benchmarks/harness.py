@@ -31,16 +31,17 @@ def best_of(times, work):
     return min(seconds(work) for _ in range(times))
 
 
-def on_a_copy(store, work, times=3):
-    """The best time of `work(ledger)`, each from a freshly opened copy, so that nothing is cached."""
+def best_in_turn(times, *timings):
+    """The best of each, taken in turn, so that a slow spell of the machine falls on all alike."""
+    return [min(each) for each in zip(*([timing() for timing in timings] for _ in range(times)), strict=True)]
 
-    def once():
-        copy = shutil.copy(store, store.with_name("copy.db"))
-        os.sync()  # or the first commit pays for writing the copy
-        with indexledger.open(copy) as ledger:
-            return seconds(lambda: work(ledger))
 
-    return min(once() for _ in range(times))
+def on_a_copy(store, work):
+    """The time of `work(ledger)` on a freshly opened copy, so that nothing is cached."""
+    copy = shutil.copy(store, store.with_name("copy.db"))
+    os.sync()  # or the first commit pays for writing the copy
+    with indexledger.open(copy) as ledger:
+        return seconds(lambda: work(ledger))
 
 
 def in_a_new_process(work, *arguments):

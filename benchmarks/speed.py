@@ -1,5 +1,6 @@
 """Speed against targets and peers timed in the same run: `python -m benchmarks.speed [NAME...]`."""
 
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -15,7 +16,17 @@ from indexledger.domain.bonds.accrual import accrued
 from indexledger.domain.bonds.yields import analytics
 from indexledger.infrastructure.synthetic.market import synthetic_market
 
-from .harness import DATA, REAL, best_of, in_a_new_process, on_a_copy, print_table, require_real_data, seconds
+from .harness import (
+    DATA,
+    REAL,
+    best_in_turn,
+    best_of,
+    in_a_new_process,
+    on_a_copy,
+    print_table,
+    require_real_data,
+    seconds,
+)
 
 # isort: split
 from support import reference
@@ -38,18 +49,24 @@ def run_all(ledger):
 
 def run_and_replay(folder):
     store = defined(folder / "five.db")
-    run = on_a_copy(store, run_all, 5)
-    with indexledger.open(store) as ledger:
+    ran = shutil.copy(store, folder / "ran.db")
+    with indexledger.open(ran) as ledger:
         run_all(ledger)
-        peer = best_of(2, bt_backtests(ledger))
+        backtests = bt_backtests(ledger)
         bond, bid = heaviest(ledger, PROVIDERS[0], "2016-01-22")
+    run, replay, peer = best_in_turn(
+        5,
+        lambda: on_a_copy(store, run_all),
+        lambda: on_a_copy(ran, lambda ledger: ledger.replay()),
+        lambda: seconds(backtests),
+    )
     yield (
         "`run`, five indices, six years",
         "5 times faster than bt",
         f"{run:.2f} s; bt {peer:.1f} s: {peer / run:.1f} times",
     )
-    replay = on_a_copy(store, lambda ledger: ledger.replay(), 5)
     yield "`replay` of the same", "no slower than `run`", f"{replay:.2f} s: {replay / run:.2f} of `run`"
+    store = ran
     error = price("2016-01-22", bond, bid + 2)
     dry = on_a_copy(store, lambda ledger: ledger.correct("prices", error, reason="Benchmark", dry_run=True))
     yield "dry run of a month-old error", "under 1 s", f"{dry:.2f} s"
@@ -80,17 +97,19 @@ def bt_backtests(ledger):
     def backtests():
         for name, weights, prices in inputs:
             strategy = bt.Strategy(name, [bt.algos.WeighTarget(weights), bt.algos.Rebalance()])
-            bt.Backtest(strategy, prices, integer_positions=False, progress_bar=False).run()
+            bt.run(bt.Backtest(strategy, prices, integer_positions=False), progress_bar=False)
 
     return backtests
 
 
 def load(folder):
-    def once(number):
-        with indexledger.open(folder / f"load-{number}.db") as ledger:
-            return seconds(lambda: ledger.load("prices", *PRICES))
-
-    ours, peer = min(map(once, range(7))), best_of(7, lambda: [pd.read_csv(file) for file in PRICES])
+    with indexledger.open(folder / "terms.db") as ledger:
+        fill_real(ledger, DATA, ["securities"])
+    ours, peer = best_in_turn(
+        9,
+        lambda: on_a_copy(folder / "terms.db", lambda ledger: ledger.load("prices", *PRICES)),
+        lambda: seconds(lambda: [pd.read_csv(file) for file in PRICES]),
+    )
     yield (
         "`load` of 506,941 prices",
         "within 4 times `pandas.read_csv`",

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from datetime import date, timedelta
+from statistics import median
 
 import numpy as np
 
@@ -95,17 +96,24 @@ def _by_family_and_maturity(bonds: Bonds, ids: list[str]) -> tuple[Ints, Ints]:
 
 def _peer_median(returns: Floats, families: Ints) -> Floats:
     """Each day, the median return among the nearest maturities that have one; 0 with under three."""
-    rows, columns = np.nonzero(~np.isnan(returns))
-    values, group = returns[rows, columns], rows * (len(families) + 1) + families[columns]
-    start, stop = np.searchsorted(group, group, "left"), np.searchsorted(group, group, "right")
-    width = np.minimum(stop - start, _PEERS)
-    first = np.clip(np.arange(len(values)) - _PEERS // 2, start, stop - width)
-    steps = np.arange(_PEERS)
-    peers = np.where(steps < width[:, None], values.take(first[:, None] + steps, mode="clip"), np.inf)
-    peers.sort(axis=1)
-    each = np.arange(len(values))
-    medians = np.full_like(returns, np.nan)
-    medians[rows, columns] = np.where(
-        width >= 3, (peers[each, (width - 1) // 2] + peers[each, width // 2]) / 2, 0.0
-    )
-    return medians
+    known = ~np.isnan(returns)
+    values = returns[known]
+    group = (np.arange(len(returns))[:, None] * (len(families) + 1) + families)[known]
+    starts = np.flatnonzero(np.diff(group, prepend=-1))
+    sizes = np.diff(starts, append=len(group))
+    # Near either end of a family, the five nearest all lie to one side.
+    first = np.arange(len(values)) - _PEERS // 2
+    first = np.maximum(np.minimum(first, (starts + sizes - _PEERS).repeat(sizes)), starts.repeat(sizes))
+    medians = _medians_of_five(np.append(values, np.zeros(_PEERS - 1)))[first]
+    for start, size in zip(starts[sizes < _PEERS].tolist(), sizes[sizes < _PEERS].tolist(), strict=True):
+        medians[start : start + size] = median(values[start : start + size].tolist()) if size >= 3 else 0.0
+    expected = np.full_like(returns, np.nan)
+    expected[known] = medians
+    return expected
+
+
+def _medians_of_five(values: Floats) -> Floats:
+    """Of every five neighbours. The lowest and highest of any four cannot be it, which leaves three."""
+    a, b, c, d, e = (values[step : len(values) - _PEERS + 1 + step] for step in range(_PEERS))
+    low, high = np.maximum(np.minimum(a, b), np.minimum(c, d)), np.minimum(np.maximum(a, b), np.maximum(c, d))
+    return np.maximum(np.minimum(low, high), np.minimum(np.maximum(low, high), e))

@@ -18,7 +18,7 @@ from ..store.chain import Fault, sound_end
 from ..store.database import DamagedLogError
 from ..store.log import SqlLog
 from .arguments import Day, File, Moment, day_of, ids_in, names_of, security_of, span_of
-from .base import Wired
+from .base import Wired, collecting_rarely
 from .frames import Report, frame, report
 
 
@@ -78,7 +78,8 @@ class Auditing(Wired):
         parallel.check_options(self._log, jobs, scheduler)
         outcomes: list[replaying.ReplayOutcome] = []
         try:
-            outcomes = self._replayed(ids, jobs, scheduler)
+            with collecting_rarely():
+                outcomes = self._replayed(ids, jobs, scheduler)
             # Recalculation alone would miss an edited actor, or an index whose definition was removed.
             if not ids and all(outcome.status == "identical" for outcome in outcomes):
                 sound_end(self._log)

@@ -1,6 +1,9 @@
 """What every part of the API shares."""
 
+import gc
 from collections import OrderedDict
+from collections.abc import Generator
+from contextlib import contextmanager
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
@@ -29,7 +32,19 @@ class Wired:
         return self._books if log is self._log else replace(self._books, log=log, markets=OrderedDict())
 
     def _submit(self, act: Act, dry_run: bool = False) -> Outcome:
-        return outcome(submit(self._books, act, dry_run))
+        with collecting_rarely():
+            return outcome(submit(self._books, act, dry_run))
+
+
+@contextmanager
+def collecting_rarely() -> Generator[None]:
+    """Bulk work makes many objects and no cycles, so Python's usual collections only cost it time."""
+    usual = gc.get_threshold()
+    gc.set_threshold(200_000)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
 
 
 def read_options(options: dict[str, Any]) -> ReadOptions:

@@ -16,7 +16,7 @@ from ...domain.inputs.table import Delivery
 from .. import parallel, worker
 from ..rulebooks.files import name_of, read_rulebook
 from .arguments import Day, File, day_of, ids_in
-from .base import Wired, read_options
+from .base import Wired, collecting_rarely, read_options
 from .frames import frame
 
 
@@ -39,7 +39,7 @@ class Operating(Wired):
         self._progress("reading", 0, 2)
         deliveries = delivered(which, files, options)
         self._progress("recording", 1, 2)
-        with self._log.or_scratch(dry_run) as log:
+        with collecting_rarely(), self._log.or_scratch(dry_run) as log:
             loaded = loading.load(self._books_on(log), which, source, deliveries, dry_run)
         self._progress("", 2, 2)
         return frame(loaded)
@@ -83,7 +83,7 @@ class Operating(Wired):
         parallel.check_options(self._log, jobs, scheduler)
         generations = running.generations(self._books, ids_in(ids), on_missing)
         jobs = min(jobs, max(map(len, generations), default=1))
-        with parallel.pool_of(self._log, self._books.actor, jobs, scheduler) as pool:
+        with collecting_rarely(), parallel.pool_of(self._log, self._books.actor, jobs, scheduler) as pool:
             for generation in generations:
                 progress = _part_of(
                     self._progress, len(outcomes), len(generation), sum(map(len, generations))

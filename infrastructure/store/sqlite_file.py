@@ -26,6 +26,7 @@ class SqliteFile:
         )
         try:
             connection.execute("PRAGMA synchronous = FULL")
+            connection.execute("PRAGMA cache_size = -65536")  # kB; a large act is then written out only once
         except sqlite3.Error:
             connection.close()
             raise
