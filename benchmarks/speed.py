@@ -7,7 +7,6 @@ import tempfile
 from datetime import date
 from pathlib import Path
 
-import bt
 import numpy as np
 import pandas as pd
 
@@ -83,6 +82,8 @@ def run_and_replay(folder):
 
 def bt_backtests(ledger):
     """bt is handed each index's prices and finished weights, and stores nothing."""
+    import bt  # here, so that the processes whose memory is measured do not load it
+
     bids = pd.concat(pd.read_csv(file, parse_dates=["date"]) for file in PRICES).pivot(
         index="date", columns="cusip", values="bid"
     )

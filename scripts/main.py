@@ -1,5 +1,7 @@
 """The command line."""
 
+import atexit
+import gc
 import os
 import sys
 from pathlib import Path
@@ -7,6 +9,7 @@ from typing import Annotated
 
 import typer
 
+from ..infrastructure.garbage import collecting_rarely
 from . import audit, committee, correct, decide, demo, operate, public, report, serve
 from .ending import ending_cleanly
 from .shared import Exit, Settings, group, say
@@ -62,7 +65,9 @@ def options(
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):  # a name that the terminal cannot encode is no reason to fail
         getattr(stream, "reconfigure", dict)(errors="backslashreplace")
-    ending_cleanly(_run)
+    atexit.register(gc.freeze)  # spares a last sweep of all that the libraries loaded
+    with collecting_rarely():
+        ending_cleanly(_run)
 
 
 def _run() -> None:

@@ -1,8 +1,7 @@
 """What every event has, and the envelope it is recorded in."""
 
-from dataclasses import dataclass
 from datetime import date, datetime
-from typing import Any, ClassVar, Generic, TypeVar, cast
+from typing import Any, ClassVar, Generic, NamedTuple, TypeVar, cast
 
 from ..model import Model
 
@@ -41,8 +40,7 @@ E_co = TypeVar("E_co", bound=Event, covariant=True)
 E = TypeVar("E", bound=Event)
 
 
-@dataclass(frozen=True, slots=True)
-class Entry(Generic[E_co]):
+class Entry(NamedTuple, Generic[E_co]):
     """An event in the log. The originator is the stream it belongs to."""
 
     position: int

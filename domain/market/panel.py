@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
-from itertools import repeat
+from itertools import islice, repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +17,7 @@ from ..inputs.kinds import Kind
 from ..ledger.inputs import InputsRecorded
 from .feed import Feed
 
-_CELLS_KEPT = 8_000_000  # about 250 MB of prices; older months are decoded again when needed
+_CELLS_KEPT = 8_000_000  # about 250 MB of prices; the rest are decoded again when needed
 
 
 class Quotes(NamedTuple):
@@ -135,7 +135,9 @@ class Panel:
             self._blocks[month] = self._decode(month)
             self._cells += self._blocks[month].origin.size
             while self._cells > _CELLS_KEPT and len(self._blocks) > 3:
-                self._cells -= self._blocks.popitem(last=False)[1].origin.size
+                # Each index sweeps the months in order, so dropping the oldest would miss every time.
+                recent = next(islice(reversed(self._blocks), 3, None))
+                self._cells -= self._blocks.pop(recent).origin.size
         self._blocks.move_to_end(month)
         return self._blocks[month]
 

@@ -12,13 +12,14 @@ from ...application.session import Books
 from ...application.views import explain, trail
 from ...domain.errors import InputError
 from .. import parallel, worker
+from ..garbage import collecting_rarely
 from ..signing import public_key_in
 from ..store import checkpoints, integrity, transfer
 from ..store.chain import Fault, sound_end
 from ..store.database import DamagedLogError
 from ..store.log import SqlLog
 from .arguments import Day, File, Moment, day_of, ids_in, names_of, security_of, span_of
-from .base import Wired, collecting_rarely
+from .base import Wired
 from .frames import Report, frame, report
 
 

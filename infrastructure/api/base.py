@@ -1,9 +1,6 @@
 """What every part of the API shares."""
 
-import gc
 from collections import OrderedDict
-from collections.abc import Generator
-from contextlib import contextmanager
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
@@ -14,6 +11,7 @@ from ...application.views.rows import known_at
 from ...domain.errors import InputError
 from ...domain.ledger.acts import Act
 from ..files.options import ReadOptions
+from ..garbage import collecting_rarely
 from ..store.log import SqlLog
 from .arguments import Moment, moment_of
 from .frames import Outcome, outcome
@@ -34,17 +32,6 @@ class Wired:
     def _submit(self, act: Act, dry_run: bool = False) -> Outcome:
         with collecting_rarely():
             return outcome(submit(self._books, act, dry_run))
-
-
-@contextmanager
-def collecting_rarely() -> Generator[None]:
-    """Bulk work makes many objects and no cycles, so Python's usual collections only cost it time."""
-    usual = gc.get_threshold()
-    gc.set_threshold(200_000)
-    try:
-        yield
-    finally:
-        gc.set_threshold(*usual)
 
 
 def read_options(options: dict[str, Any]) -> ReadOptions:

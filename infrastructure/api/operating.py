@@ -14,9 +14,10 @@ from ...domain.errors import InputError, RefusedError, WaitingError
 from ...domain.inputs.kinds import Kind, kind_named
 from ...domain.inputs.table import Delivery
 from .. import parallel, worker
+from ..garbage import collecting_rarely
 from ..rulebooks.files import name_of, read_rulebook
 from .arguments import Day, File, day_of, ids_in
-from .base import Wired, collecting_rarely, read_options
+from .base import Wired, read_options
 from .frames import frame
 
 
