@@ -127,8 +127,8 @@ def _checked(
     names = tuple(checked_person(member) for member in members)
     if not names:
         raise InputError("a committee needs at least one member")
-    if several := [member for member in names if "," in member or ";" in member]:
-        raise InputError(f"{several[0]!r} looks like several people; name each member separately")
+    if len(names) == 1 and "," in names[0]:
+        raise InputError(f"{names[0]!r} looks like several people; name each member separately")
     if len(set(map(person, names))) != len(names):
         raise InputError("a member is named twice")
     if quorum not in range(1, len(names) + 1):

@@ -32,7 +32,7 @@ def test_it_opens_verifies_and_replays(frozen):
     assert (frozen.trail()["type"].nunique(), frozen.files()["kind"].nunique()) == (EVENT_TYPES, INPUT_KINDS)
     assert frozen.verify(checkpoint=FROZEN / "checkpoint.json").empty
     assert list(frozen.replay()["status"]) == ["identical"] * 9
-    for index, published in pd.read_csv(FROZEN / "levels.csv", float_precision="round_trip").groupby("index"):
+    for index, published in pd.read_csv(FROZEN / "levels.csv").groupby("index"):
         for view in ("current", "first"):
             assert list(published["date"].map(exact(frozen, index, view=view))) == list(published[view])
 
