@@ -192,7 +192,7 @@ def declare(
     treatment: Annotated[
         Treatment,
         typer.Option(
-            help="Carry last prices, use given prices, publish no level, or postpone the rebalance."
+            help="Keep the last prices, take those you supply, skip the level, or delay the rebalance."
         ),
     ] = Treatment.carry,
     securities: Annotated[

@@ -56,7 +56,7 @@ def options(
 ) -> None:
     """Calculate, correct, audit and govern bond indices. New here? Run `indexledger demo`.
 
-    Exit codes: 0 done, 1 a check found a difference, 2 bad input or usage, 3 waiting for data or a decision.
+    Exits with 0 on success, 1 if a check fails, 2 on bad input, 3 if data or a vote is awaited.
     """
     chosen = store if store is not None else os.environ.get(_STORE) or "indexledger.db"
     context.obj = Settings(chosen, store is not None, actor, key)

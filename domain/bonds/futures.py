@@ -43,7 +43,7 @@ def deliverable(bonds: Bonds, root: str, delivery: date, ty_max_months: int | No
 
 
 def conversion_factor(bonds: Bonds, which: Ints | int, root: str, delivery: date) -> Floats:
-    """The clean price of 1 of par at a 6% yield, the term cut to whole months (TU, FV) or quarters."""
+    """Priced to yield 6%, with the time left rounded down to months for TU and FV, else to quarters."""
     _check(root)
     months = month_numbers(np.asarray(bonds.maturity[which])) - (
         (delivery.year - 1970) * 12 + delivery.month - 1

@@ -1,1 +1,1 @@
-"""The one calculation path: daily run, back-test, replay and restatement."""
+"""The calculation that every use case shares."""

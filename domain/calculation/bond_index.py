@@ -36,7 +36,7 @@ def last_day_with_data(context: BondContext, strict: bool) -> dict[str, date | N
 
 
 def start(context: BondContext, day: date, levels: Levels) -> list[Record]:
-    """A start inside a month takes the holdings selected for the rebalance before it."""
+    """Starting between rebalances, it holds what the previous one would have chosen."""
     if context.prices.day_on_or_before(day) is None:
         raise WaitingError(
             f"there are no prices as early as its first day, {day}; load them, or define it again "

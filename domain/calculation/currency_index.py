@@ -55,7 +55,7 @@ def advance(context: CurrencyContext, position: Position, days: list[date]) -> l
             result = 1 + leg.spot / leg.forward - spot / forward - leg.spot / spot
             parts[f"{currency} hedge"] = leg.weight * size * result
         fields = _inherited(parent, _hedge_measures(opening.index_yield, conversion, size, spots))
-        # Interest converts at the previous day's rate, and is earned on the bonds but not on the hedge.
+        # Only the bonds earn interest, not the hedge. It is valued at yesterday's rate.
         before = {} if fix.day == opening.day else fix.parts
         invested = (1 + before.get("parent", 0.0) + before.get("currency", 0.0)) * opening.level / fix.exact
         exact = opening.level * fsum([1.0, *parts.values()])

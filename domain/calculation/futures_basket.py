@@ -84,7 +84,7 @@ def _baskets(context: FuturesContext, profiles: list[Profile], days: list[date],
             )
         if (whole := float(total(profile.market_value))) <= 0:
             raise WaitingError(f"the parent has no market value on {days[row]}; check its constituents")
-        # The bucket of a contract that is not yet listed joins the next shorter one.
+        # Until a contract trades, the one below it takes its bucket too.
         listed: list[int] = np.flatnonzero(is_listed[row]).tolist()
         bounds = [buckets[i].from_oad for i in listed]
         places = np.maximum(np.searchsorted(bounds, profile.oad, "right") - 1, 0)

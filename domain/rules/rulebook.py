@@ -21,7 +21,7 @@ class _Common(Model):
     currency: s.Currency = "USD"
     base_date: s.Day | None = None
     base_level: Annotated[s.Positive, Field(ge=1e-6, le=1e12)] = 1000.0
-    start_date: s.Day | None = None  # of a history that is scaled to the base level on the base date
+    start_date: s.Day | None = None  # of an earlier history, which is scaled to meet the base
     live_date: s.Day | None = None
     identifiers: dict[str, str] = Field(default_factory=dict[str, str])
     disclosures: dict[str, str] = Field(default_factory=dict[str, str])

@@ -64,7 +64,7 @@ class Auditing(Wired):
         view: str = "current",
         known_at: Moment | None = None,
     ) -> Report:
-        """A level from the one before it, bond by bond; or why a `security` was selected or not."""
+        """What each holding added to the day's level; or why a `security` was selected or not."""
         session = self._session(known_at)
         if security is None:
             return report(explain.explain(session, id, day_of(date), view))

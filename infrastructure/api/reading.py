@@ -107,7 +107,7 @@ class Reading(Wired):
     def coverage(
         self, id: str | None = None, start: Day | None = None, end: Day | None = None
     ) -> pd.DataFrame:
-        """What a run will lack: days without prices, securities without terms or amounts."""
+        """Gaps in the inputs: unpriced days, and securities that have no terms or amounts."""
         return frame(coverage.coverage(self._session(), id, *span_of(start, end)), "index lack date id")
 
     def files(self) -> pd.DataFrame:

@@ -12,7 +12,7 @@ INSTALMENTS = [
 ]
 
 
-def test_a_month_end_maturity_pays_on_month_ends():
+def test_coupons_stay_on_the_last_day_if_maturity_is():
     bonds = resolve(note(4.25, "2024-06-30", "2031-06-30"), note(1.25, "2019-08-31", "2024-08-31"))
     settle = days(["2024-08-29", "2023-12-18"])
     assert accrued(bonds, np.arange(2), settle) == pytest.approx([0.692935, 0.374313], abs=5e-7)

@@ -39,7 +39,7 @@ def test_conversion_factors_are_the_exchanges(root, coupon, maturity, factor):
         ("WN", "2007-05-15", "2037-06-01", "2037-05-31"),
     ],
 )
-def test_terms_run_from_the_first_day_of_the_delivery_month(root, issue, inside, outside):
+def test_time_left_is_measured_on_the_first_of_the_month(root, issue, inside, outside):
     bonds = resolve(note(3, issue, inside), note(3, issue, outside))
     assert deliverable(bonds, root, JUNE).tolist() == [True, False]
 

@@ -1,4 +1,4 @@
-"""The Treasury indices on six years of real prices, against independent calculations."""
+"""Levels from real FedInvest prices, against independent calculations."""
 
 import shutil
 from datetime import date
@@ -81,7 +81,7 @@ def test_later_years_and_other_settings_agree_with_a_quantlib_loop(
             )
 
 
-def test_index_yield_and_duration_are_weighted_by_market_value(real, market):
+def test_an_index_averages_yield_and_duration_by_value(real, market):
     day, settle = date(2013, 7, 10), date(2013, 7, 11)
     held = real.constituents("mirae-ust-3-5", day).set_index("id")["weight"]
     each = {

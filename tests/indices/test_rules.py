@@ -275,7 +275,7 @@ def test_a_base_date_on_a_closed_day_means_the_last_open_day_before_it(ledger):
     assert min(exact(ledger, "x")) == "2024-02-16"
 
 
-def test_a_history_begun_earlier_is_scaled_to_the_base_level_on_the_base_date(ledger):
+def test_an_earlier_start_still_meets_the_base_level(ledger):
     tiny.load(
         ledger,
         [note("A", "2040-01-15")],
@@ -295,7 +295,7 @@ def test_a_history_begun_earlier_is_scaled_to_the_base_level_on_the_base_date(le
     assert ledger.replay()["status"].item() == "identical"
 
 
-def test_two_indices_may_price_one_bond_differently_on_one_day(ledger):
+def test_each_index_reads_its_own_price_source(ledger):
     tiny.load(ledger, [note("A", "2024-12-15")], JANUARY, MARCH)
     ledger.load("prices", pd.DataFrame({"date": ["2024-02-05"], "id": ["A"], "bid": [101.0]}), source="ICE")
     zeros(ledger, "solactive-ust-0-1")
