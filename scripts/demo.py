@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from . import shared as cli
-from .output import as_published, table
+from .output import show
 
 app = cli.group()
 
@@ -35,7 +35,7 @@ def demo(
     for step in story.steps():
         print(f"- {cli.inert(step)}", flush=True)
     print()
-    print(table(as_published(story.results), "id date level mtd_return:month% yield duration replay"))
+    show(story.results, cli.Format.table, brief="id date level mtd_return:month% yield duration replay")
 
     program = "indexledger" if which("indexledger") else shlex.quote(sys.argv[0])
     start = f"{program} --store {shlex.quote(story.store_name)}"

@@ -2,9 +2,10 @@
 
 import json
 import sys
+from collections.abc import Mapping
 from dataclasses import replace
 from decimal import Decimal
-from math import isnan
+from itertools import repeat
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,38 +18,48 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from ..infrastructure.api.frames import Outcome, Report
+    from ..infrastructure.files.printing import Columns
 
 _ROWS_IN_AN_OUTCOME = 20
 
 
 def show(frame: "pd.DataFrame", format: Format, output: Path | None = None, brief: str = "") -> None:
     """`brief` names the columns of the table for people, each optionally as column:heading."""
-    from ..infrastructure.files import writer
+    from ..infrastructure.files.writer import columns_of, write
 
-    frame = as_published(frame)
+    columns, decimals = columns_of(frame), frame.attrs.get("decimals", {})
     if output:
-        writer.write(frame, output, None if format is Format.table else format.value)
+        published: dict[str, Any] = _as_published(columns, decimals)
+        write(frame.assign(**published), output, None if format is Format.table else format.value)
         say(f"Wrote {len(frame):,} rows to {output}")
-    elif format is Format.table:
-        print(table(frame, brief)) if len(frame) else say("Nothing to list.")
     else:
-        sys.stdout.write(
-            {"csv": writer.to_csv, "json": writer.to_json, "jsonl": writer.to_jsonl}[format](frame)
-        )
+        show_columns(columns, decimals, format, brief)
 
 
-def as_published(frame: "pd.DataFrame") -> "pd.DataFrame":
+def show_columns(columns: "Columns", decimals: Mapping[str, int | str], format: Format, brief: str) -> None:
+    from ..infrastructure.files.printing import PRINTERS
+
+    columns = columns | _as_published(columns, decimals)
+    if format is not Format.table:
+        sys.stdout.write(PRINTERS[format](columns))
+    elif any(columns.values()):
+        print(_table(columns, brief))
+    else:
+        say("Nothing to list.")
+
+
+def _as_published(columns: "Columns", decimals: Mapping[str, int | str]) -> "Columns":
     """Rounded figures keep their trailing zeros. The decimals are a number, or the column that has them."""
-    decimals: dict[str, int | str] = frame.attrs.get("decimals", {})
-    for name, places in decimals.items():
-        if name in frame and len(frame):
-            each: list[int] = frame[places].tolist() if isinstance(places, str) else [places] * len(frame)
-            values: list[float] = frame[name].astype(float).tolist()
-            fixed: Any = [
-                None if isnan(v) else Decimal(f"{v:.{n}f}") for v, n in zip(values, each, strict=True)
-            ]
-            frame = frame.assign(**{name: fixed})
-    return frame
+    return {
+        name: [
+            None if value is None else Decimal(f"{float(value):.{n}f}")
+            for value, n in zip(
+                columns[name], columns[places] if isinstance(places, str) else repeat(places), strict=False
+            )
+        ]
+        for name, places in decimals.items()
+        if columns.get(name)
+    }
 
 
 def show_report(
@@ -61,14 +72,15 @@ def show_report(
 ) -> None:
     """A format that holds one table gets `main`, or else the facts as a single row."""
     from ..infrastructure.api.frames import frame
-    from ..infrastructure.files import writer
+    from ..infrastructure.files.printing import to_json
+    from ..infrastructure.files.writer import columns_of
 
     facts = frame([{"title": report.title} | report.facts])
     if output or format in (Format.csv, Format.jsonl):
         show(report.tables.get(main, facts), format, output)
     elif format is Format.json:
-        whole = json.loads(writer.to_json(facts))[0] | {
-            n: json.loads(writer.to_json(t)) for n, t in report.tables.items()
+        whole = json.loads(to_json(columns_of(facts)))[0] | {
+            n: json.loads(to_json(columns_of(t))) for n, t in report.tables.items()
         }
         print(json.dumps(whole, indent=2))
     else:
@@ -80,9 +92,8 @@ def show_report(
             print(f"  {name:<{max(map(len, stated))}}  {inert(text)}")
         for name, rows in report.tables.items():
             if len(rows):
-                print(
-                    f"\n{heading(name).capitalize()}\n{table(rows.iloc[:most], (brief or {}).get(name, ''))}"
-                )
+                print(f"\n{heading(name).capitalize()}")
+                print(_table(columns_of(rows.iloc[:most]), (brief or {}).get(name, "")))
             if most and len(rows) > most:
                 print(f"and {len(rows) - most:,} more; --format json gives them all")
 
@@ -113,17 +124,14 @@ def show_outcome(
         raise typer.Exit(Exit.WAITING)
 
 
-def table(frame: "pd.DataFrame", brief: str = "") -> str:
+def _table(columns: "Columns", brief: str) -> str:
     """Columns that are blank throughout are left out."""
-    wanted = [entry.partition(":") for entry in brief.split() or map(str, frame.columns)]
-    columns: list[list[str]] = []
-    for name, _, title in wanted:
-        values: list[Any] = (
-            frame[name].astype(object).where(frame[name].notna(), None).tolist() if name in frame else []
-        )
+    aligned: list[list[str]] = []
+    for name, _, title in (entry.partition(":") for entry in brief.split() or columns):
+        values = columns.get(name, [])
         cells = [inert(readable(value, name)) for value in values]
         if any(cells):
             cells.insert(0, title or name)
             width, numeric = max(map(len, cells)), any(map(is_number, values))
-            columns.append([cell.rjust(width) if numeric else cell.ljust(width) for cell in cells])
-    return "\n".join("  ".join(row).rstrip() for row in zip(*columns, strict=True))
+            aligned.append([cell.rjust(width) if numeric else cell.ljust(width) for cell in cells])
+    return "\n".join("  ".join(row).rstrip() for row in zip(*aligned, strict=True))

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from . import shared as cli
-from .output import show, show_report
+from .output import show, show_columns, show_report
 from .shared import Format, View, say
 
 app = cli.group()
@@ -36,19 +36,24 @@ def levels(
     output: cli.Output = None,
 ) -> None:
     """Print levels, returns, yield and duration."""
-    with cli.ledger(context) as ledger:
-        found = ledger.levels(id, start, end, view=view.value, known_at=known_at)
-    if found.empty and known_at:
+    from ..infrastructure.api.listing import listed_levels
+
+    with cli.reading(context) as books:
+        columns, decimals = listed_levels(books, id, start, end, view.value, known_at)
+    if not columns["date"] and known_at:
         say("--known-at is when levels were recorded, not the day they are for; that is --to.")
-    elif found.empty and not (start or end):
+    elif not columns["date"] and not (start or end):
         say(f"{id} has no levels yet; calculate them with `indexledger run {id}`.")
-    brief = (
-        "date level exact status daily_return_published:day% mtd_return_published:month% price_level "
-        "interest_level"
-    )
-    show(
-        found, format, output, f"{brief} yield duration nominal_yield interest_rate hedged_yield_at_rebalance"
-    )
+    if output:
+        from ..infrastructure.api.frames import frame_of
+
+        show(frame_of(columns, decimals), format, output)
+    else:
+        brief = (
+            "date level exact status daily_return_published:day% mtd_return_published:month% price_level "
+            "interest_level yield duration nominal_yield interest_rate hedged_yield_at_rebalance"
+        )
+        show_columns(columns, decimals, format, brief)
 
 
 @app.command()

@@ -3,7 +3,7 @@
 import os
 import sys
 from collections.abc import Generator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from enum import IntEnum, StrEnum
 from pathlib import Path
@@ -14,6 +14,7 @@ import typer
 from ..domain.errors import InputError
 
 if TYPE_CHECKING:
+    from ..application.session import Books
     from ..infrastructure.api.ledger import Ledger
 
 
@@ -113,6 +114,17 @@ def ledger(context: typer.Context, create: bool = False) -> Generator["Ledger"]:
             )
         with opened:
             yield opened
+
+
+@contextmanager
+def reading(context: typer.Context) -> Generator["Books"]:
+    """The store without the rest of the API, which is slow to import."""
+    from ..infrastructure.api.wiring import books_on, log_of
+
+    settings: Settings = context.find_root().obj
+    books = books_on(settings.store, settings.actor)
+    with closing(log_of(books).database):
+        yield books
 
 
 def pairs(given: list[str] | None, option: str) -> dict[str, str]:

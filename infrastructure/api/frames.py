@@ -10,6 +10,7 @@ import pandas as pd
 from ...application.oversight.deciding import Decision
 from ...application.views.committee import effect_page
 from ...application.views.rows import Page, Row
+from .listing import by_column
 
 _WHOLE_NUMBERS = "Int64"
 
@@ -34,9 +35,14 @@ class Outcome(Report):
 
 
 def frame(rows: Sequence[Row], columns: str = "") -> pd.DataFrame:
-    """Days become datetime64. `columns` names those that an empty answer still has."""
-    names = list(dict.fromkeys(name for row in rows for name in row)) or columns.split()
-    return pd.DataFrame({name: _column([row.get(name) for row in rows]) for name in names})
+    return frame_of(by_column(rows, columns))
+
+
+def frame_of(columns: dict[str, list[Any]], decimals: dict[str, int] | None = None) -> pd.DataFrame:
+    """Days become datetime64. `decimals` says how rounded figures are published."""
+    made = pd.DataFrame({name: _column(values) for name, values in columns.items()})
+    made.attrs.update({"decimals": decimals} if decimals else {})
+    return made
 
 
 def report(page: Page) -> Report:

@@ -1,21 +1,13 @@
-"""The wiring: `open` gives a Ledger."""
+"""`open` gives a Ledger."""
 
-import getpass
 from collections.abc import Callable
-from datetime import UTC, datetime
 from typing import Self
 
 import pandas as pd
 
-from ...application.ports import Signer, no_progress
-from ...application.session import Books
-from ...domain.errors import InputError
-from ...domain.text import checked_person
-from ..holiday_source import holidays_named
+from ...application.ports import no_progress
 from ..rulebooks.files import built_in_names, read_rulebook, to_toml
-from ..signing import KeySigner, is_signed
-from ..store.database import Database
-from ..store.log import SqlLog
+from ..signing import KeySigner
 from .arguments import File
 from .auditing import Auditing
 from .committee import Committee
@@ -23,6 +15,7 @@ from .correcting import Correcting
 from .frames import frame
 from .operating import Operating
 from .reading import Reading
+from .wiring import books_on, log_of
 
 
 class Ledger(Operating, Reading, Correcting, Auditing):
@@ -60,13 +53,7 @@ def open(
     called during long work with a label, the steps done and the steps in all.
     """
     books = books_on(store, actor, None if key is None else KeySigner(key, passphrase), create)
-    assert isinstance(books.log, SqlLog)
-    return Ledger(books.log, books, progress or no_progress)
-
-
-def books_on(store: File, actor: str | None, signer: Signer | None = None, create: bool = False) -> Books:
-    name = checked_person(_login() if actor is None else actor)
-    return Books(SqlLog(Database(store), create), name, _now, holidays_named, is_signed, signer)
+    return Ledger(log_of(books), books, progress or no_progress)
 
 
 def rulebooks() -> pd.DataFrame:
@@ -78,14 +65,3 @@ def rulebooks() -> pd.DataFrame:
 def rulebook(name: File) -> str:
     """A built-in rulebook or a file, as TOML with every setting spelled out."""
     return to_toml(read_rulebook(name))
-
-
-def _now() -> datetime:
-    return datetime.now(UTC)
-
-
-def _login() -> str:
-    try:
-        return getpass.getuser()
-    except (KeyError, OSError):
-        raise InputError("there is no login name here; say who you are with --actor") from None

@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from ...application.views import constituents, coverage, levels, notices, reconcile, reference, status
+from ...application.views import constituents, coverage, notices, reconcile, reference, status
 from ...domain.errors import InputError
 from ...domain.inputs.kinds import KINDS
 from ...domain.ledger.mandate import Mandate
@@ -12,7 +12,8 @@ from ...domain.rules.rulebook import parent_of
 from ..rulebooks.files import built_in_names, read_rulebook, to_toml
 from .arguments import Day, File, Moment, day_of, security_of, span_of
 from .base import Wired
-from .frames import Report, frame, report
+from .frames import Report, frame, frame_of, report
+from .listing import listed_levels
 from .operating import delivered
 
 
@@ -35,16 +36,7 @@ class Reading(Wired):
         known_at: Moment | None = None,
     ) -> pd.DataFrame:
         """`level` is as published and `exact` unrounded. Returns and yields are in percent."""
-        session = self._session(known_at)
-        if known_at is not None and not session.find_index(id):
-            self._session().index(id)  # it exists, and only had not been defined yet
-            return frame([], levels.COLUMNS)
-        found = frame(levels.levels(session, id, *span_of(start, end), view), levels.COLUMNS)
-        rounding = [version.rules.rounding for version in session.index(id).mandate.versions]
-        returns = max(each.returns for each in rounding)
-        found.attrs["decimals"] = {"level": max(each.level for each in rounding)}
-        found.attrs["decimals"] |= {"daily_return_published": returns, "mtd_return_published": returns}
-        return found
+        return frame_of(*listed_levels(self._books, id, start, end, view, known_at))
 
     def constituents(
         self,

@@ -11,7 +11,8 @@ from ...application.session import Session
 from ...application.views.rows import Page, Row
 from ...domain.errors import InputError
 from ...infrastructure.api.frames import frame
-from ...infrastructure.files.writer import to_csv
+from ...infrastructure.files.printing import to_csv
+from ...infrastructure.files.writer import columns_of
 from .visit import Visiting
 
 
@@ -45,7 +46,8 @@ class Answer:
     def _csv(self, rows: list[Row], columns: str, table: str = "") -> Response:
         words = re.findall(r"[A-Za-z0-9._-]+", f"{self.visit.request.scope['path']}/{table}")[2:]
         disposition = f'attachment; filename="{"-".join(dict.fromkeys(words))}.csv"'
-        return Response(to_csv(frame(rows, columns)), 200, {"Content-Disposition": disposition}, "text/csv")
+        text = to_csv(columns_of(frame(rows, columns)))
+        return Response(text, 200, {"Content-Disposition": disposition}, "text/csv")
 
 
 def only_known_parameters(request: Request) -> None:

@@ -8,8 +8,7 @@ from contextlib import closing, suppress
 import uvicorn
 
 from ...domain.errors import InputError
-from ...infrastructure.api.ledger import books_on
-from ...infrastructure.store.log import SqlLog
+from ...infrastructure.api.wiring import books_on, log_of
 from ..shared import say
 from .access import Access
 from .app import console_app
@@ -20,9 +19,8 @@ from .visit import Console
 
 def run(store: str, access: Access, port: int) -> None:
     books = books_on(store, "console")
-    assert isinstance(books.log, SqlLog)
-    database = books.log.database
-    head = books.log.head()  # a store that is missing is refused here, before anything listens
+    database = log_of(books).database
+    head = log_of(books).head()  # a store that is missing is refused here, before anything listens
     with closing(database), _listening(access.host, port) as listener, closing(Verifier(store)) as verifier:
         console = Console(books, database.path.name if database.path else database.name, verifier)
         config = uvicorn.Config(

@@ -30,6 +30,17 @@ def test_help_loads_none_of_the_heavy_libraries():
     assert not {"pandas", "numpy", "sqlalchemy", "pydantic", "fastapi", "httpx"} & set(loaded)
 
 
+@pytest.mark.parametrize("format", ["csv", "json"])
+def test_levels_are_printed_without_pandas_just_as_they_are_written_with_it(running, tmp_path, format):
+    command = ["--store", running._log.database.name, "levels", "mirae-ust-3-5", "--format", format]
+    started = [sys.executable, "-X", "importtime", "-m", "indexledger", *command]
+    printed = subprocess.run(started, capture_output=True, text=True, check=True)
+    subprocess.run([*started, "--output", tmp_path / "levels"], capture_output=True, check=True)
+    assert printed.stdout == (tmp_path / "levels").read_text()
+    assert "sqlalchemy" in printed.stderr
+    assert "pandas" not in printed.stderr
+
+
 def test_csv_and_json_carry_full_precision_and_only_data(running, cli):
     wanted = list(running.levels("mirae-ust-3-5")["exact"])
     assert [float(row["exact"]) for row in cli("levels", "mirae-ust-3-5", "--format", "csv").rows] == wanted

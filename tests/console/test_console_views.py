@@ -11,7 +11,7 @@ from indexledger.application.views.performance import Point, monthly_returns
 from indexledger.application.views.rows import known_at
 from indexledger.domain.errors import WaitingError
 from indexledger.domain.ledger.index import fold_index
-from indexledger.infrastructure.api.ledger import books_on
+from indexledger.infrastructure.api.wiring import books_on
 from indexledger.scripts.console.charts import chart
 from support.markets import BASE, fill, heaviest, price
 

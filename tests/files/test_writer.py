@@ -11,7 +11,8 @@ import pytest
 
 from indexledger.domain.errors import InputError
 from indexledger.infrastructure.files.atomic import atomic
-from indexledger.infrastructure.files.writer import to_csv, to_json, to_jsonl, write
+from indexledger.infrastructure.files.printing import to_csv, to_json, to_jsonl
+from indexledger.infrastructure.files.writer import columns_of, write
 
 FRAME = pd.DataFrame(
     {
@@ -39,7 +40,7 @@ OBJECTS = [
 
 
 def test_csv_keeps_every_digit_and_runs_no_formula():
-    assert to_csv(FRAME).splitlines() == [
+    assert to_csv(columns_of(FRAME)).splitlines() == [
         "date,level,exact,change,text,at,detail",
         '2024-01-31,1000.10,0.30000000000000004,-1,\'=1+1,2024-01-31T21:00:00+00:00,"{""ids"": [""A""]}"',
         ",,,2,,,",
@@ -57,14 +58,16 @@ def test_csv_keeps_every_digit_and_runs_no_formula():
     ],
 )
 def test_csv_text_is_inert_in_cells_and_headers(text, written):
-    assert to_csv(pd.DataFrame({text: [text]})).splitlines() == [written, written]
+    assert to_csv({text: [text]}).splitlines() == [written, written]
 
 
 def test_json_has_numbers_nulls_and_iso_dates():
     assert (
-        json.loads(to_json(FRAME)) == [json.loads(line) for line in to_jsonl(FRAME).splitlines()] == OBJECTS
+        json.loads(to_json(columns_of(FRAME)))
+        == [json.loads(line) for line in to_jsonl(columns_of(FRAME)).splitlines()]
+        == OBJECTS
     )
-    assert json.loads(to_json(FRAME[:0])) == []
+    assert json.loads(to_json(columns_of(FRAME[:0]))) == []
 
 
 def test_parquet_has_dates_and_numbers(tmp_path):

@@ -12,7 +12,7 @@ from indexledger.application.ports import Query
 from indexledger.application.session import Session
 from indexledger.domain.ledger.decisions import DayHeld
 from indexledger.domain.ledger.events import EVENTS, Event
-from indexledger.infrastructure.api.ledger import books_on
+from indexledger.infrastructure.api.wiring import books_on
 from indexledger.infrastructure.store import database as databases
 from support.cli import Cli
 from support.postgres import execute

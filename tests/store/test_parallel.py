@@ -12,7 +12,7 @@ from distributed import Client
 import indexledger
 from indexledger.application import running
 from indexledger.infrastructure import parallel, worker
-from indexledger.infrastructure.api.ledger import books_on
+from indexledger.infrastructure.api.wiring import books_on
 from indexledger.infrastructure.store.database import Database
 from support.cli import Cli
 from support.cluster import local_cluster
