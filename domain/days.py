@@ -19,7 +19,7 @@ def day_number(day: date) -> int:
 
 
 def day_numbers(days: Iterable[date]) -> Days:
-    return np.array([day.toordinal() - _EPOCH for day in days], dtype=np.int64)
+    return np.fromiter(map(date.toordinal, days), np.int64) - _EPOCH
 
 
 def to_date(number: int | np.integer) -> date:

@@ -1,8 +1,15 @@
 """The base of everything that is validated and stored."""
 
-from pydantic import BaseModel, ConfigDict
+from typing import Any, cast
+
+from pydantic import BaseModel, ConfigDict, Field
 
 
 class Model(BaseModel):
     # Building validators on first use keeps start-up short.
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+
+def empty_dict() -> Any:
+    """A field's default. A factory with type arguments would cost more than the rest of a record."""
+    return Field(default_factory=cast("Any", dict))

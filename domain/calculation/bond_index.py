@@ -56,7 +56,7 @@ def start(context: BondContext, day: date, levels: Levels) -> list[Record]:
     findings = Scrutineer(context, day).findings(day, holdings.ids, fields["carried"])
     fix = context.first_level(day, levels, findings=findings, **fields)
     records: list[Record] = [selection, fix, rebalance(context, selection, holdings, None, fix, scheduled)]
-    return records + _selection_due(context, _after(None, records), day)
+    return records + _next_selection(context, _after(None, records))
 
 
 def advance(context: BondContext, position: Position, days: list[date]) -> list[Record]:
@@ -70,14 +70,17 @@ def advance(context: BondContext, position: Position, days: list[date]) -> list[
     totals = Totals(context, stretch, set(position.balances))
     records: list[Record] = [*stretch.actions]
     position = _after(position, records)
-    selection_day = schedule_of(context).selection_for(scheduled_by(context, position, days[0]))
+    scheduled = scheduled_by(context, position, days[0])
+    selection_day = schedule_of(context).selection_for(scheduled)
     scrutineer, held = Scrutineer(context, days[0]), stretch.holdings.ids
     for row, fields in enumerate(_daily_fields(context, stretch, totals)):
         day = stretch.marks.days[row]
         fields["findings"] = scrutineer.findings(day, held, fields["carried"])
         done = _close(context, position, totals, row, day, fields)
         position = _after(position, done)
-        if day >= selection_day and (selected := _selection_due(context, position, day)):
+        if day >= due:
+            scheduled = scheduled_by(context, position, day)
+        if day >= selection_day and (selected := _selection_due(context, position, day, scheduled)):
             done, position = done + selected, _after(position, selected)
             coming = set(position.selection.holdings.ids if position.selection else ()) - set(held)
             done = _with_findings(done, scrutineer.findings(day, coming, {}))
@@ -125,8 +128,13 @@ def _close(
     return [fix, *records]
 
 
-def _selection_due(context: BondContext, position: Position, day: date) -> list[Record]:
-    scheduled, waiting = scheduled_by(context, position, day), position.selection
+def _next_selection(context: BondContext, position: Position) -> list[Record]:
+    """With a long lag, it is due as soon as the rebalance before it is done."""
+    return _selection_due(context, position, position.day, scheduled_by(context, position, position.day))
+
+
+def _selection_due(context: BondContext, position: Position, day: date, scheduled: date) -> list[Record]:
+    waiting = position.selection
     # A correction from today on leaves levels standing, but not a selection that is yet to take effect.
     corrected = waiting and any(waiting.day <= last < day for last in context.mandate.standing.values())
     if waiting and waiting.rebalance_day == scheduled and not corrected:
@@ -150,7 +158,7 @@ def _rebalanced(
     entrants = scrutineer.findings(fix.day, applied.added, {}) + scrutineer.on_entry(applied)
     records = _with_findings(records, entrants)
     records = [*records, *_reinvested(context, fix.day, position.balances), applied]
-    return records + _selection_due(context, _after(position, [applied]), fix.day)
+    return records + _next_selection(context, _after(position, [applied]))
 
 
 def _with_findings(records: list[Record], more: tuple[Finding, ...]) -> list[Record]:

@@ -9,7 +9,7 @@ from ..errors import WaitingError
 from ..ledger.mandate import Mandate
 from ..ledger.records import LevelWithheld, Position, Record, folded
 from . import bond_index, currency_index, futures_index
-from .context import Context, Levels, Scrutiny, Sources, context_on
+from .context import Context, DayHeldError, Levels, MissingDayError, Scrutiny, Sources, context_on
 
 
 class Method(Protocol):
@@ -48,11 +48,7 @@ def calculate(
         if not (days := context.calendar.between(day, last)):
             day = last + timedelta(1)
             continue
-        try:
-            records = _advanced(context, position, days)
-        except WaitingError:
-            # Some day among them must wait; keep every day before it.
-            records = _advanced(context, position, days[:1])
+        records = _short_of_waiting(context, position, days)
         position, day = folded(position, records), records[-1].day + timedelta(1)
         yield records
 
@@ -80,6 +76,17 @@ def _unchanged_through(sources: Sources, mandate: Mandate, day: date) -> date:
         else date.max
     )
     return min(mandate.unchanged_through(day), inherited)
+
+
+def _short_of_waiting(context: Context[Any], position: Position, days: list[date]) -> list[Record]:
+    """If one of the days must wait, those before it still count."""
+    try:
+        return _advanced(context, position, days)
+    except WaitingError as error:
+        if len(days) == 1:
+            raise
+        stuck = error.day if isinstance(error, MissingDayError | DayHeldError) else days[0]
+        return _short_of_waiting(context, position, [day for day in days[:-1] if day < stuck] or days[:1])
 
 
 def _advanced(context: Context[Any], position: Position, days: list[date]) -> list[Record]:

@@ -34,13 +34,17 @@ class Screen:
 
     def among(self, ids: Iterable[str]) -> Bools:
         found = np.zeros(len(self.passed), dtype=bool)
-        found[[self.bonds.row_of[security] for security in ids if security in self.bonds.row_of]] = True
+        row_of = self.bonds.row_of
+        if rows := [row_of[security] for security in ids if security in row_of]:
+            found[rows] = True
         return found
 
     def excluded(self, members: Bools, rebalance: date) -> dict[str, tuple[str, ...]]:
         """Securities issued after the rebalance were no candidates, and listing them would look ahead."""
         out = ~members & (self.bonds.issue <= day_number(rebalance))
-        listed = {reason: tuple(self.bonds.ids[failed & out]) for reason, failed in self.failures.items()}
+        listed = {
+            reason: tuple(self.bonds.ids[failed & out].tolist()) for reason, failed in self.failures.items()
+        }
         return {reason: ids for reason, ids in listed.items() if ids}
 
 

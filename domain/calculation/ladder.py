@@ -42,7 +42,7 @@ def reconstituted_ladder(
     for rung in np.unique(rungs[joining]):
         rung_rows = np.flatnonzero((member | joining) & (rungs == rung))
         unit_value = mark(context, bonds.ids[rung_rows].tolist(), [day], held.entered).unit_value[0]
-        amounts = np.maximum(np.nan_to_num(found.amounts[rung_rows]), 0.0)
+        amounts = np.fmax(found.amounts[rung_rows], 0.0)  # an unknown amount counts as none
         par[rung_rows] = amounts * (_sum(par[rung_rows] * unit_value) / _sum(amounts * unit_value))
     return _holdings(found, par, rungs)
 

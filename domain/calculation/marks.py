@@ -59,7 +59,7 @@ def mark(context: BondContext, ids: Sequence[str], days: list[date], entered: Ma
     market, bonds = context.market, context.market.bonds
     rows = rows_of(market, ids)
     settlements = schedule_of(context).settlements(days)
-    price_days = day_numbers(context.market_calendar.on_or_before(day) for day in days)
+    price_days = day_numbers(map(context.market_calendar.on_or_before, days))
     bid = quotes(context, "bid", ids, days)
     if (unpriced := np.isnan(bid.value).any(axis=0)).any():
         raise WaitingError(
@@ -88,9 +88,8 @@ def mark(context: BondContext, ids: Sequence[str], days: list[date], entered: Ma
 
 
 def rows_of(market: Market, ids: Sequence[str]) -> Ints:
-    row_of = market.bonds.row_of
     try:
-        return np.fromiter(map(row_of.__getitem__, ids), np.int64, len(ids))
+        return market.rows_of(tuple(ids))
     except KeyError as error:
         raise WaitingError(
             f"the terms of {error.args[0]} are not recorded; load them with `indexledger load securities`"
@@ -100,7 +99,7 @@ def rows_of(market: Market, ids: Sequence[str]) -> Ints:
 def inflation_ratio(market: Market, rows: Ints, days: Days) -> Floats:
     """`days` broadcasts against `rows`."""
     bonds = market.bonds
-    ratio = np.ones(np.broadcast_shapes(rows.shape, days.shape))
+    ratio = np.ones(np.broadcast(rows, days).shape)
     linked = market.shared("linked", lambda: bonds.type == "tips")[rows]
     for currency in set(bonds.currency[rows[linked]]):
         columns = linked & (bonds.currency[rows] == currency)

@@ -23,12 +23,14 @@ Findings = dict[date, dict[str, list[Finding]]]
 
 def findings_in_month(market: Market, prices: Panel, rules: CheckRules, day: date) -> Findings:
     key = ("findings", id(prices), rules.move_tolerance, rules.stale_days, day.year, day.month)
-    return market.shared(key, lambda: _check(market.bonds, prices, rules, day.replace(day=1)))
+    return market.shared(key, lambda: _check(market, prices, rules, day.replace(day=1)))
 
 
-def _check(bonds: Bonds, prices: Panel, rules: CheckRules, first: date) -> Findings:
-    block = prices.block_of(first)
-    rows, families = _by_family_and_maturity(bonds, list(block.column_of))
+def _check(market: Market, prices: Panel, rules: CheckRules, first: date) -> Findings:
+    block, bonds = prices.block_of(first), market.bonds
+    rows, families = market.shared("families", lambda: _by_family_and_maturity(bonds))
+    quoted = block.columns(bonds.ids[rows].tolist()) >= 0
+    rows, families = rows[quoted], families[quoted]
     ids: list[str] = bonds.ids[rows].tolist()
     days, bid = block.quoted("bid", ids)
     ask = block.quoted("ask", ids)[1]
@@ -79,26 +81,20 @@ def _day(days: Days, row: int) -> date:
     return to_date(days[row])
 
 
-def _by_family_and_maturity(bonds: Bonds, ids: list[str]) -> tuple[Ints, Ints]:
+def _by_family_and_maturity(bonds: Bonds) -> tuple[Ints, Ints]:
     """A family moves together: one currency, government or not, and fixed, linked or floating."""
-    rows = np.array(sorted(bonds.row_of[i] for i in ids if i in bonds.row_of), dtype=np.int64)
-    codes: dict[object, int] = {}
-    traits = (
-        bonds.currency[rows],
-        bonds.issuer[rows] == TREASURY,
-        bonds.type[rows] == "tips",
-        bonds.floats[rows],
-    )
-    families = np.array([codes.setdefault(t, len(codes)) for t in zip(*traits, strict=True)], dtype=np.int64)
-    order = np.lexsort((bonds.maturity[rows], families))
-    return rows[order], families[order]
+    families = np.unique(bonds.currency, return_inverse=True)[1]
+    for trait in (bonds.issuer == TREASURY, bonds.type == "tips", bonds.floats):
+        families = 2 * families + trait
+    rows = np.lexsort((bonds.maturity, families))
+    return rows, families[rows]
 
 
 def _peer_median(returns: Floats, families: Ints) -> Floats:
     """Each day, the median return among the nearest maturities that have one; 0 with under three."""
     known = ~np.isnan(returns)
     values = returns[known]
-    group = (np.arange(len(returns))[:, None] * (len(families) + 1) + families)[known]
+    group = (np.arange(len(returns))[:, None] * (families.max(initial=0) + 1) + families)[known]
     starts = np.flatnonzero(np.diff(group, prepend=-1))
     sizes = np.diff(starts, append=len(group))
     # Near either end of a family, the five nearest all lie to one side.

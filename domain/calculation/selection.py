@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from datetime import date
+from math import isnan
 from typing import cast
 
 import numpy as np
@@ -58,7 +59,7 @@ def select(
         selection_day=selection,
         rebalance_day=rebalance,
         holdings=holdings,
-        amounts=np.nan_to_num(found.amounts[rows]).tolist(),
+        amounts=tuple(0.0 if isnan(amount) else amount for amount in found.amounts[rows].tolist()),
         excluded=excluded,
         quality={security: rated for security, rated in zip(holdings.ids, quality, strict=True) if rated},
         ladder=year,

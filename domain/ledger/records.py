@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Literal
 
 from pydantic import Field
 
-from ..model import Model
+from ..model import Model, empty_dict
 from .events import Event
 
 # Raise this whenever the same inputs would give another result, so replay can blame the code.
@@ -21,7 +21,7 @@ class Holdings(Model):
     ids: tuple[str, ...] = ()
     par: tuple[float, ...] = ()  # in each bond's currency, the additional weight factor included
     rungs: tuple[int, ...] = ()  # ladders only
-    entered: dict[str, date] = Field(default_factory=dict[str, date])  # loans, and what came by exchange
+    entered: dict[str, date] = empty_dict()  # loans, and what came by exchange
 
 
 class Balance(Model):
@@ -70,7 +70,7 @@ class Conversion(Model):
 
     parent_level: float
     fx: float
-    legs: dict[str, CurrencyLeg] = Field(default_factory=dict[str, CurrencyLeg])
+    legs: dict[str, CurrencyLeg] = empty_dict()
     hedge_size: float = 1.0
     days_gone: int = 0  # of 30, for a base date inside a month
 
@@ -127,11 +127,11 @@ class PriceFixed(Record, topic="PriceFixed"):
     back_tested: bool = False
     index_yield: float | None = None
     duration: float | None = None
-    measures: dict[str, float] = Field(default_factory=dict[str, float])  # such as nominal_yield
-    balances: dict[str, Balance] = Field(default_factory=dict[str, Balance])
-    parts: dict[str, float] = Field(default_factory=dict[str, float])  # of a derived return, since rebalance
-    projected: dict[str, float] = Field(default_factory=dict[str, float])  # futures weights
-    carried: dict[str, date] = Field(default_factory=dict[str, date])  # each stale input and its day
+    measures: dict[str, float] = empty_dict()  # such as nominal_yield
+    balances: dict[str, Balance] = empty_dict()
+    parts: dict[str, float] = empty_dict()  # of a derived return, since rebalance
+    projected: dict[str, float] = empty_dict()  # futures weights
+    carried: dict[str, date] = empty_dict()  # each stale input and its day
     findings: tuple[Finding, ...] = ()
     disruptions: tuple[int, ...] = ()
 
@@ -148,7 +148,7 @@ class SelectionPerformed(Record, topic="SelectionPerformed"):
     holdings: Holdings
     amounts: tuple[float, ...]  # net amounts on the selection day
     excluded: dict[str, tuple[str, ...]]  # by reason
-    quality: dict[str, str] = Field(default_factory=dict[str, str])
+    quality: dict[str, str] = empty_dict()
     ladder: LadderYear | None = None
     level_rungs: bool = False  # rungs get equal value at the rebalance
     warnings: tuple[str, ...] = ()
@@ -164,12 +164,12 @@ class RebalanceApplied(Record, topic="RebalanceApplied"):
     holdings: Holdings = Field(default_factory=Holdings)
     added: tuple[str, ...] = ()
     removed: tuple[str, ...] = ()
-    entry_prices: dict[str, float] = Field(default_factory=dict[str, float])  # where not the bid
-    balances: dict[str, Balance] = Field(default_factory=dict[str, Balance])
+    entry_prices: dict[str, float] = empty_dict()  # where not the bid
+    balances: dict[str, Balance] = empty_dict()
     reinvests_daily: bool = False
     index_yield: float | None = None
     duration: float | None = None
-    quality: dict[str, str] = Field(default_factory=dict[str, str])
+    quality: dict[str, str] = empty_dict()
     ladder: LadderYear | None = None
     conversion: Conversion | None = None
     basket: Basket | None = None
@@ -186,7 +186,7 @@ class CorporateActionApplied(Record, topic="CorporateActionApplied"):
     security: str
     action: str
     effective: date
-    par: dict[str, float] = Field(default_factory=dict[str, float])  # afterwards, where it changed
+    par: dict[str, float] = empty_dict()  # afterwards, where it changed
     cash: float = 0.0
     price: float | None = None
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from datetime import date
-from functools import lru_cache, partial
+from functools import lru_cache
 
 import numpy as np
 
@@ -12,6 +12,8 @@ from ..days import NO_DAY, Days, day_number
 from ..inputs.table import Table
 from .actions import Actions
 
+_NEVER = day_number(date.max) + 1
+
 
 class Amounts:
     """Arrays have one entry for each row of `bonds`."""
@@ -20,7 +22,15 @@ class Amounts:
         self._table, self._bonds, self._actions = table, bonds, actions
         self._rows = np.array([bonds.row_of.get(security, -1) for security in table["id"]], dtype=np.int64)
         self.outstanding = lru_cache(maxsize=128)(self._outstanding)
-        self._soma = lru_cache(maxsize=128)(partial(self._latest, "soma", "soma_available_from"))
+        self._soma = lru_cache(maxsize=128)(self._held_by_the_fed)
+        self._known_from = {
+            column: np.where(
+                np.isnan(table[column]) | (self._rows < 0),
+                _NEVER,
+                np.maximum(table["date"], table[available]),
+            )
+            for column, available in (("outstanding", "available_from"), ("soma", "soma_available_from"))
+        }
 
     def net(self, day: date, deduct_soma: bool, settlement: date) -> Floats:
         """NaN where no amount is known. Sinking instalments count by `settlement`, as they do for holders."""
@@ -28,11 +38,11 @@ class Amounts:
         if len(due := np.flatnonzero((sinks.day > day_number(day)) & (sinks.day <= day_number(settlement)))):
             outstanding = outstanding.copy()
             np.multiply.at(outstanding, sinks.row[due], 1 - sinks.fraction[due])
-        return outstanding - np.nan_to_num(self._soma(day)[0]) if deduct_soma else outstanding
+        return outstanding - self._soma(day) if deduct_soma else outstanding
 
     def _outstanding(self, day: date) -> Floats:
         """The latest stated amount, moved on by what was repaid, bought back or issued since."""
-        amounts, stated_on = self._latest("outstanding", "available_from", day)
+        amounts, stated_on = self._latest("outstanding", day)
         changes: list[tuple[int, int, Callable[[float], float]]] = []
         sinks = self._bonds.sinks
         for i in np.flatnonzero((sinks.day <= day_number(day)) & (sinks.day > stated_on[sinks.row])):
@@ -46,10 +56,12 @@ class Amounts:
                 amounts[row] = change(float(amounts[row]))
         return amounts
 
-    def _latest(self, column: str, available: str, day: date) -> tuple[Floats, Days]:
+    def _held_by_the_fed(self, day: date) -> Floats:
+        return np.nan_to_num(self._latest("soma", day)[0])
+
+    def _latest(self, column: str, day: date) -> tuple[Floats, Days]:
         table = self._table
-        known = ~np.isnan(table[column]) & (np.maximum(table["date"], table[available]) <= day_number(day))
-        chosen = last_of_each(self._rows, np.flatnonzero(known & (self._rows >= 0)))
+        chosen = last_of_each(self._rows, np.flatnonzero(self._known_from[column] <= day_number(day)))
         values = np.full(len(self._bonds.ids), np.nan)
         stated_on = np.full(len(self._bonds.ids), NO_DAY)
         values[self._rows[chosen]] = table[column][chosen]

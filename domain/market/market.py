@@ -3,12 +3,12 @@
 from collections import OrderedDict
 from collections.abc import Callable, Sequence
 from datetime import date
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from ..arrays import Floats, Texts
+from ..arrays import Floats, Ints, Texts
 from ..bonds.inflation import Cpi
 from ..bonds.terms import Bonds
 from ..days import NO_DAY, Days, day_number, day_numbers, to_date
@@ -75,6 +75,18 @@ class Market:
     @cached_property
     def bonds(self) -> Bonds:
         return Bonds.resolve(self.table("securities"), self.table("schedules"))
+
+    @cached_property
+    def rows_of(self) -> Callable[[tuple[str, ...]], Ints]:
+        """In `bonds`. The steps of a calculation ask for the same few sets of holdings in turn."""
+        row_of = self.bonds.row_of
+
+        def found(ids: tuple[str, ...]) -> Ints:
+            rows = np.fromiter(map(row_of.__getitem__, ids), np.int64, len(ids))
+            rows.flags.writeable = False
+            return rows
+
+        return lru_cache(maxsize=8)(found)
 
     @cached_property
     def actions(self) -> Actions:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
-from itertools import islice, repeat
+from itertools import count, islice, repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -162,7 +162,9 @@ class Panel:
             key = tuple(batch.event.columns[column.name] for column in self._kind.key[1:])
             if key not in known:
                 names = self._names(batch.event)
-                known[key] = np.array([column_of.setdefault(name, len(column_of)) for name in names])
+                if new := set(names) - column_of.keys():
+                    column_of.update(zip(sorted(new), count(len(column_of)), strict=False))
+                known[key] = np.fromiter(map(column_of.__getitem__, names), np.int64, len(names))
             columns[batch.position] = known[key]
 
         shape = (len(row_of) + 1, len(column_of) + 1)

@@ -1,9 +1,10 @@
 """Business days."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
+from functools import cache, cached_property, partial
 
 import numpy as np
 
@@ -46,8 +47,9 @@ class Calendar:
         is_open |= np.isin(days, day_numbers(rules.open))
         return cls(" + ".join(rules.holidays), first, last, days[is_open].astype("datetime64[D]").tolist())
 
-    def on_or_before(self, day: date) -> date:
-        return self.shifted(day, 0)
+    @cached_property
+    def on_or_before(self) -> Callable[[date], date]:
+        return cache(partial(self.shifted, count=0))
 
     def after(self, day: date) -> date:
         return self.shifted(day, 1)

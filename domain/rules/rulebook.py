@@ -4,6 +4,7 @@ import difflib
 from collections.abc import Mapping
 from datetime import date
 from decimal import ROUND_HALF_UP, Context, Decimal
+from functools import cache
 from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import Field, StrictBool, ValidationError, model_validator
@@ -134,8 +135,13 @@ _WIDE = Context(prec=400)
 
 def rounded(value: float, decimals: int, scale: int = 0) -> Decimal:
     """Half up on the number as it is written, for publication only. `scale` 2 gives percent."""
-    shifted = Decimal(repr(value)).scaleb(scale, _WIDE)
-    return _WIDE.plus(shifted.quantize(Decimal(1).scaleb(-decimals), ROUND_HALF_UP, _WIDE))
+    written = Decimal(repr(value)).scaleb(scale, _WIDE) if scale else Decimal(repr(value))
+    return _WIDE.plus(written.quantize(_last_place(decimals), ROUND_HALF_UP, _WIDE))
+
+
+@cache
+def _last_place(decimals: int) -> Decimal:
+    return Decimal(1).scaleb(-decimals)
 
 
 def _explain(model: type[Model], error: ErrorDetails) -> str:

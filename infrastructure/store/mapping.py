@@ -13,7 +13,7 @@ from ...domain.ledger.records import Record
 from .database import DamagedLogError
 
 GENESIS = "0" * 64
-_header = json.JSONEncoder(separators=(",", ":")).encode
+_header = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
 
 
 class Row(NamedTuple):
@@ -31,9 +31,13 @@ class Row(NamedTuple):
     state: bytes
 
     def hash_after(self, previous: str) -> str:
-        digest = hashlib.sha256(f"{previous}\n{_header(self[:8])}\n".encode())
-        digest.update(self.state)
-        return digest.hexdigest()
+        return chained(previous, self[:8], self.state)
+
+
+def chained(previous: str, envelope: tuple[Any, ...], state: bytes) -> str:
+    digest = hashlib.sha256(f"{previous}\n{_header(envelope)}\n".encode())
+    digest.update(state)
+    return digest.hexdigest()
 
 
 def timestamp(moment: datetime) -> str:

@@ -10,7 +10,7 @@ from eventsourcing_sqlalchemy.recorders import SQLAlchemyApplicationRecorder
 
 from ...domain.ledger.index import IndexSnapshot
 from .database import DamagedLogError, Database, driver_of
-from .mapping import GENESIS, Row, timestamp
+from .mapping import GENESIS, Row, chained, timestamp
 from .schema import Datastore, events, snapshots
 
 _PAGE = 500
@@ -51,9 +51,9 @@ class ChainRecorder(SQLAlchemyApplicationRecorder):
                 raise DamagedLogError(f"event {head} has no valid time; run `indexledger verify`") from None
             rows: list[Row] = []
             for position, event in enumerate(stored_events, head + 1):
-                row = Row._make((position, *event[1:7], now, "", event.state))
-                previous = row.hash_after(previous)
-                rows.append(Row._make((*row[:8], previous, row.state)))
+                envelope = (position, *event[1:7], now)
+                previous = chained(previous, envelope, event.state)
+                rows.append(Row._make((*envelope, previous, event.state)))
             insert_rows(connection, events, rows)
             kwargs["project"](connection, rows)
         return [row.id for row in rows]
