@@ -5,6 +5,7 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from ...domain.arrays import Bools, Ints
@@ -79,21 +80,16 @@ def _strictly_ordered(kind: Kind, table: Table) -> bool:
 
 
 def _ranks(values: NDArray[Any]) -> Ints:
-    if values.dtype != object:
-        return values
-    texts = values.tolist()
-    rank = {text: place for place, text in enumerate(sorted(set(texts)))}
-    return np.fromiter(map(rank.__getitem__, texts), np.int64, len(texts))
+    """Small numbers from zero up, in the order of the values."""
+    return pd.factorize(values, sort=True)[0] if values.dtype == object else values - values.min()
 
 
 def _sorted(kind: Kind, table: Table) -> tuple[Ints, Bools]:
     """A stable order by key, and in that order, which rows have the key of the row before."""
-    keys = [_ranks(table[column.name]) for column in kind.key]
-    order = np.lexsort(keys[::-1])
-    repeats = np.arange(len(order)) > 0
-    for key in keys:
-        repeats[1:] &= key[order[1:]] == key[order[:-1]]
-    return order, repeats
+    ranks = tuple(_ranks(table[column.name]) for column in kind.key)
+    keys = np.ravel_multi_index(ranks, [int(each.max()) + 1 for each in ranks])
+    order = np.argsort(keys, kind="stable")
+    return order, np.diff(keys[order], prepend=-1) == 0
 
 
 def _disagreements(kind: Kind, table: Table, repeats: Bools) -> Iterator[tuple[Column, Ints, Ints, Ints]]:
