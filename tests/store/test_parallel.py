@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from dataclasses import replace
 
+import dask
 import psutil
 import pytest
 from distributed import Client
@@ -224,7 +225,9 @@ def test_a_cluster_with_no_workers_is_an_error_not_a_wait_without_end(shared, mo
 
 
 def test_a_scheduler_that_stops_mid_run_is_a_clear_error(shared):
-    with write_lock(shared), local_cluster(1) as doomed:
+    # Closing the cluster calls its dead scheduler until this runs out.
+    impatient = dask.config.set({"distributed.comm.timeouts.connect": "8s"})
+    with impatient, write_lock(shared), local_cluster(1) as doomed:
         command = Cli(shared).command("run", "--scheduler", doomed.scheduler_address)
         with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as run:
             until(lambda: len(doomed.scheduler.tasks) == 3)
