@@ -12,7 +12,7 @@ from distributed import Client
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
-from indexledger.application.running import generations
+from indexledger.application.operate.run import generations
 from support.cluster import local_cluster
 from support.markets import BASE, fill
 from support.postgres import Postgres, execute
@@ -58,7 +58,7 @@ def planning(store):
     """Seconds to list and order the indices, which the command does before any worker starts."""
     with opened(store) as ledger:
         start = time.perf_counter()
-        generations(ledger._books, (), "stop")
+        generations(ledger._connection, (), "stop")
         return time.perf_counter() - start
 
 

@@ -7,7 +7,9 @@ from pydantic import BaseModel, ConfigDict, Field
 
 class Model(BaseModel):
     # Building validators on first use keeps start-up short.
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True, serialize_by_alias=True
+    )
 
 
 def empty_dict() -> Any:

@@ -11,12 +11,13 @@ from math import ceil
 from typing import Any, TypeVar
 
 from ..application.ports import Progress
+from ..domain.advice import option, spelling, step
 from ..domain.errors import IndexLedgerError, InputError
 from ..domain.ledger.records import CALCULATION
 from .processes import Processes, WorkerDiedError
 from .store.address import without_passwords
 from .store.log import SqlLog
-from .worker import Brief
+from .worker import Task
 
 T = TypeVar("T")
 _GROUPS_PER_WORKER = 4  # so that none idles while another has a long way to go
@@ -27,7 +28,7 @@ _WAIT_FOR_WORKERS_SECONDS = 30
 
 @dataclass(frozen=True)
 class Pool:
-    brief: Brief
+    task: Task
     size: int
     submit: Callable[..., Future[Any]]
     died: type[Exception]
@@ -47,7 +48,7 @@ class Pool:
         def start(group: Sequence[str], size: int, deaths: int = 0) -> None:
             for first in range(0, len(group), size):
                 part = list(group[first : first + size])
-                under_way[self.submit(task, self.brief, *arguments, part)] = part, deaths
+                under_way[self.submit(task, self.task, *arguments, part)] = part, deaths
 
         start(ids, min(ceil(len(ids) / (self.size * _GROUPS_PER_WORKER)) or 1, _LARGEST_GROUP))
         while under_way:
@@ -71,11 +72,14 @@ def check_options(log: SqlLog, jobs: object, scheduler: str | None) -> None:
     if not isinstance(jobs, int) or jobs < 1:
         raise InputError(f"jobs is a whole number from 1, not {jobs!r}")
     if scheduler is not None and jobs > 1:
-        raise InputError("give --jobs or --scheduler, not both: a cluster has its own workers")
+        raise InputError(
+            f"give {option('jobs')} or {option('scheduler')}, not both: a cluster has its own workers"
+        )
     if scheduler is not None and log.database.is_sqlite:
         raise InputError(
             "a Dask cluster needs a PostgreSQL store that every worker can reach, and this one is a SQLite "
-            "file. Use --jobs, or move it with `indexledger export` and `indexledger import`"
+            f"file. Use {option('jobs')}, or move it with {step('export_log', 'FILE')} and "
+            f"{step('import_log', 'FILE')}"
         )
 
 
@@ -87,13 +91,13 @@ def pool_of(log: SqlLog, actor: str, jobs: int, scheduler: str | None) -> Genera
         return
     url, head = log.database.url, log.head()
     store = str(log.database.path or url.render_as_string(hide_password=False))
-    brief = Brief(store, actor, log.identity(), head, CALCULATION, uuid.uuid4().hex)
+    task = Task(store, actor, log.identity(), head, CALCULATION, spelling.get(), uuid.uuid4().hex)
     if scheduler is None:
         with closing(Processes(jobs)) as processes:
-            yield Pool(brief, jobs, processes.submit, WorkerDiedError)
+            yield Pool(task, jobs, processes.submit, WorkerDiedError)
         return
     try:
-        with _without_client_tracebacks(), _cluster(brief, scheduler) as pool:
+        with _without_client_tracebacks(), _cluster(task, scheduler) as pool:
             yield pool
     except IndexLedgerError:
         raise
@@ -121,11 +125,13 @@ def _without_client_tracebacks() -> Generator[None]:
 
 
 @contextmanager
-def _cluster(brief: Brief, scheduler: str) -> Generator[Pool]:
+def _cluster(task: Task, scheduler: str) -> Generator[Pool]:
     try:
         distributed: Any = import_module("distributed")
     except ImportError:
-        raise InputError("--scheduler needs Dask: install indexledger with the `cluster` extra") from None
+        raise InputError(
+            f"{option('scheduler')} needs Dask: install indexledger with the `cluster` extra"
+        ) from None
     if not scheduler.strip():
         raise InputError("the scheduler needs an address, such as tcp://host:8786")
     try:
@@ -139,4 +145,4 @@ def _cluster(brief: Brief, scheduler: str) -> Generator[Pool]:
             raise InputError(f"the Dask cluster at {scheduler} has no workers") from None
         # Not pure: the name of a task is then random, where it would be a hash of its arguments.
         executor = client.get_executor(pure=False)
-        yield Pool(brief, max(sum(client.nthreads().values()), 1), executor.submit, distributed.KilledWorker)
+        yield Pool(task, max(sum(client.nthreads().values()), 1), executor.submit, distributed.KilledWorker)

@@ -7,9 +7,10 @@ from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
 from functools import partial
 
-from ..application import replaying, running
-from ..application.replaying import ReplayOutcome
-from ..application.session import Books
+from ..application.audit.replay import ReplayOutcome, replay
+from ..application.ledger.session import Connection
+from ..application.operate.run import OnMissing, RunOutcome, run
+from ..domain.advice import Spelling, spelled, step
 from ..domain.errors import RefusedError, StoreError
 from ..domain.ledger.records import CALCULATION
 from ..domain.market.market import Market
@@ -22,7 +23,7 @@ _kept = threading.local()
 
 
 @dataclass(frozen=True)
-class Brief:
+class Task:
     """All that a worker is told. It has no signing key: whoever sends this has been authenticated."""
 
     store: str = field(repr=False)  # may hold a password, and Dask logs the arguments of a task that fails
@@ -30,45 +31,44 @@ class Brief:
     ledger: str  # the hash of the first event
     head: int  # when the command began
     calculation: int
+    spelling: Spelling  # of the advice in its messages
     command: str  # unique, so that a long-lived worker reuses nothing from another
 
 
-def run_group(
-    brief: Brief, to: date | None, on_missing: running.OnMissing, ids: list[str]
-) -> list[running.RunOutcome]:
-    with closing(Database(brief.store)) as database:
-        return running.run(_books(brief, database), ids, to, on_missing, since=brief.head)
+def run_group(task: Task, to: date | None, on_missing: OnMissing, ids: list[str]) -> list[RunOutcome]:
+    with spelled(task.spelling), closing(Database(task.store)) as database:
+        return run(_connection(task, database), ids, to, on_missing, since=task.head)
 
 
-def replay_group(brief: Brief, ids: list[str]) -> list[ReplayOutcome]:
-    with closing(Database(brief.store)) as database:
-        books = _books(brief, database)
-        return [replayed(books, index_id, brief.head) for index_id in ids]
+def replay_group(task: Task, ids: list[str]) -> list[ReplayOutcome]:
+    with spelled(task.spelling), closing(Database(task.store)) as database:
+        connection = _connection(task, database)
+        return [replayed(connection, index_id, task.head) for index_id in ids]
 
 
-def replayed(books: Books, index_id: str, head: int) -> ReplayOutcome:
+def replayed(connection: Connection, index_id: str, head: int) -> ReplayOutcome:
     """A log that cannot be replayed is a finding. A store that cannot be reached is an error."""
     try:
-        return replaying.replay(books, index_id, head)
+        return replay(connection, index_id, head)
     except DamagedLogError as error:
         return ReplayOutcome(index_id, "damaged", message=str(error))
     except StoreError:
         raise
     except Exception as error:  # an edit can put anything anywhere
-        message = f"its events do not fit together ({error!r}); run `indexledger verify`"
+        message = f"its events do not fit together ({error!r}); run {step('verify')}"
         return ReplayOutcome(index_id, "damaged", message=message)
 
 
-def _books(brief: Brief, database: Database) -> Books:
-    if brief.calculation != CALCULATION:
+def _connection(task: Task, database: Database) -> Connection:
+    if task.calculation != CALCULATION:
         raise RefusedError(
-            f"a worker has calculation version {CALCULATION}, not {brief.calculation}; "
+            f"a worker has calculation version {CALCULATION}, not {task.calculation}; "
             "install the same indexledger on every worker"
         )
     log = SqlLog(database, create=False)
-    if log.head() < brief.head or log.identity() != brief.ledger:
+    if log.head() < task.head or log.identity() != task.ledger:
         raise StoreError(f"a worker finds another ledger at {database.name}; use an address that all share")
-    if getattr(_kept, "command", None) != brief.command:
-        _kept.command, _kept.markets = brief.command, OrderedDict[object, Market]()
+    if getattr(_kept, "command", None) != task.command:
+        _kept.command, _kept.markets = task.command, OrderedDict[object, Market]()
     clock = partial(datetime.now, UTC)
-    return Books(log, brief.actor, clock, holidays_named, is_signed, markets=_kept.markets)
+    return Connection(log, task.actor, clock, holidays_named, is_signed, markets=_kept.markets)

@@ -9,19 +9,22 @@ from typing import Annotated
 
 import typer
 
+from ..domain.advice import spelled
 from ..infrastructure.garbage import collecting_rarely
-from . import audit, committee, correct, decide, demo, operate, public, report, serve
+from . import audit, correct, demo, operate, serve, views
+from .advice import CommandLine
 from .ending import ending_cleanly
+from .oversee import committee, decisions, public
 from .shared import Exit, Settings, group, say
 
 _STORE = "INDEXLEDGER_STORE"
 _BEFORE_THE_COMMAND = ("--store", "--actor", "--key")
 
 oversight = group("The oversight committee: proposals, votes, decisions and complaints.")
-for commands in (committee, decide, public):
+for commands in (committee, decisions, public):
     oversight.add_typer(commands.app)
 app = group()
-for commands in (demo, operate, report, correct, audit, serve):
+for commands in (demo, operate, views, correct, audit, serve):
     app.add_typer(commands.app)
 app.add_typer(oversight, name="committee")
 
@@ -66,7 +69,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):  # a name that the terminal cannot encode is no reason to fail
         getattr(stream, "reconfigure", dict)(errors="backslashreplace")
     atexit.register(gc.freeze)  # spares a last sweep of all that the libraries loaded
-    with collecting_rarely():
+    with collecting_rarely(), spelled(CommandLine()):
         ending_cleanly(_run)
 
 

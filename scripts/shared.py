@@ -14,7 +14,7 @@ import typer
 from ..domain.errors import InputError
 
 if TYPE_CHECKING:
-    from ..application.session import Books
+    from ..application.ledger.session import Connection
     from ..infrastructure.api.ledger import Ledger
 
 
@@ -117,14 +117,14 @@ def ledger(context: typer.Context, create: bool = False) -> Generator["Ledger"]:
 
 
 @contextmanager
-def reading(context: typer.Context) -> Generator["Books"]:
+def reading(context: typer.Context) -> Generator["Connection"]:
     """The store without the rest of the API, which is slow to import."""
-    from ..infrastructure.api.wiring import books_on, log_of
+    from ..infrastructure.api.wiring import connect, log_of
 
     settings: Settings = context.find_root().obj
-    books = books_on(settings.store, settings.actor)
-    with closing(log_of(books).database):
-        yield books
+    connection = connect(settings.store, settings.actor)
+    with closing(log_of(connection).database):
+        yield connection
 
 
 def pairs(given: list[str] | None, option: str) -> dict[str, str]:

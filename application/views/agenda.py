@@ -2,11 +2,12 @@
 
 from datetime import date, timedelta
 
+from ...domain.advice import step
 from ...domain.calculation.context import context_on
 from ...domain.ledger import acts
 from ...domain.ledger.proposals import Proposal
-from ..oversight.deciding import committees_of, proposals
-from ..session import Session
+from ..ledger.session import Session
+from ..oversee.gate import committees_of, proposals
 from . import status
 from .committee import awaited, complaint_rows, consultation_rows
 from .rows import Row
@@ -65,7 +66,9 @@ def agenda(session: Session) -> list[Row]:
 def _hindrance(session: Session, proposal: Proposal) -> str:
     committees = committees_of(session, proposal)
     if proposal.joint_verdict(committees):
-        return f" (decided since the committee changed; run `committee execute {proposal.opened.number}`)"
+        return (
+            f" (decided since the committee changed; run {step('committee.execute', proposal.opened.number)})"
+        )
     if any(len(proposal.voters(committee)) < committee.quorum for committee in committees):
         return " (too few members can vote to make a quorum; withdraw it, or change the committee)"
     return ""

@@ -6,11 +6,11 @@ from ...domain.ledger.committees import fingerprint, person
 from ...domain.ledger.inputs import CORRECTIONS, CorrectionRecorded
 from ...domain.ledger.proposals import Proposal
 from ...domain.ledger.public import NOTICES, NoticePublished
-from ..oversight.complaints import complaints
-from ..oversight.consultations import consultations
-from ..oversight.deciding import committees_of, proposal_numbered, proposals
+from ..ledger.session import Session
+from ..oversee.complaints import complaints
+from ..oversee.consultations import consultations
+from ..oversee.gate import committees_of, proposal_numbered, proposals
 from ..ports import Query
-from ..session import Session
 from . import status
 from .rows import Page, Row
 

@@ -6,7 +6,7 @@ from math import fsum
 
 from ...domain.errors import NotFoundError
 from ...domain.rules.rulebook import FuturesRulebook
-from ..session import Session
+from ..ledger.session import Session
 from .constituents import constituents, futures_weights
 from .rows import Page, Row, as_first_published
 
@@ -15,9 +15,9 @@ def composition(session: Session, index_id: str, day: date | None, view: str) ->
     """After the close of `day`, by default the latest: constituents, and rungs or futures weights."""
     index = session.index(index_id)
     if day is None:
-        if index.position is None:
+        if index.close is None:
             raise NotFoundError(f"{index_id} has no level yet, so it holds nothing")
-        day = index.position.fix.day
+        day = index.close.fix.day
     held = constituents(session, index_id, day, None, view)
     tables = {"constituents": held}
     if isinstance(index.rules, FuturesRulebook):

@@ -6,20 +6,21 @@ from typing import Any, cast
 
 import numpy as np
 
+from ...domain.advice import step
 from ...domain.arrays import total
+from ...domain.calculation.bond_index.rebalance import holdings_from
 from ...domain.calculation.context import BondContext, context_on
-from ...domain.calculation.futures_basket import projected_legs
-from ...domain.calculation.futures_parent import profiles_of
-from ...domain.calculation.marks import mark
-from ...domain.calculation.rebalance import holdings_from
-from ...domain.calculation.valuation import bond_measures
+from ...domain.calculation.derived.futures_basket import projected_legs
+from ...domain.calculation.derived.futures_parent import profiles_of
+from ...domain.calculation.valuation.analytics import bond_measures
+from ...domain.calculation.valuation.marks import mark
 from ...domain.days import to_date
 from ...domain.errors import InputError, NotFoundError
 from ...domain.ledger.index import Index
-from ...domain.ledger.records import FuturesLeg, Holdings, Position, RebalanceApplied, SelectionPerformed
+from ...domain.ledger.records import FuturesLeg, Holdings, IndexClose, RebalanceApplied, SelectionPerformed
 from ...domain.rules.rulebook import CurrencyRulebook, FuturesRulebook
-from .. import history
-from ..session import Session
+from ..ledger import history
+from ..ledger.session import Session
 from .levels import levels
 from .rows import Row, as_first_published, checked_view, close_of, context_of, number, percent
 
@@ -36,23 +37,21 @@ def constituents(session: Session, index_id: str, first: date, last: date | None
         day = published["date"]
         seen = as_first_published(session, index_id, day) if view == "first" else session
         index = _holder(seen, seen.index(index_id))
-        position = close_of(seen, index, day)
-        if basket := position.opening.basket:
+        close = close_of(seen, index, day)
+        if basket := close.opening.basket:
             held = [{"date": day, "id": row["contract"]} | row for row in _leg_rows(basket.legs)]
         else:
-            context = context_of(seen, index, position.fix)
-            held = _security_rows(context, position.holdings, day, position.opening.quality)
-        restated = view == "current" and (
-            published["restated"] or _was_otherwise(session, index.id, position)
-        )
+            context = context_of(seen, index, close.fix)
+            held = _security_rows(context, close.holdings, day, close.opening.quality)
+        restated = view == "current" and (published["restated"] or _was_otherwise(session, index.id, close))
         rows += [row | {"restated": restated} for row in held]
     return rows
 
 
-def _was_otherwise(session: Session, index_id: str, now: Position) -> bool:
+def _was_otherwise(session: Session, index_id: str, now: IndexClose) -> bool:
     """A restatement can change what a rebalance bought and leave that day's level as it was."""
     first = as_first_published(session, index_id, now.day)
-    if first is session or (then := history.position_on(first, index_id, now.day)) is None:
+    if first is session or (then := history.close_on(first, index_id, now.day)) is None:
         return False
     return (then.holdings, then.balances, then.opening.basket) != (
         now.holdings,
@@ -65,14 +64,14 @@ def pro_forma(session: Session, index_id: str, first: date | None, last: date | 
     """The next composition, from the selection day to the rebalance day, at each day's prices."""
     index = _holder(session, session.index(index_id))
     if isinstance(index.rules, FuturesRulebook):
-        raise InputError(f"{index_id} holds futures; see `indexledger weights {index_id} DATE --projected`")
+        raise InputError(f"{index_id} holds futures; see {step('weights', index_id, 'DATE', projected=True)}")
     day = first or index.last_day or date.min
     days = [row["date"] for row in levels(session, index.id, day, last, "current")] if last else [day]
     rows = [row for each in days for row in _pro_forma_on(session, index, close_of(session, index, each))]
     if not rows:
         raise NotFoundError(
             f"{index.id} has no selection waiting on {day}{f' to {last}' if last else ''}; "
-            "`indexledger schedule` gives the selection days"
+            f"{step('schedule')} gives the selection days"
         )
     return rows
 
@@ -100,7 +99,7 @@ def futures_weights(session: Session, index_id: str, day: date, projected: bool)
     """The basket held after that close, or next month's as weighted then. The last row is the total."""
     index = session.index(index_id)
     if not isinstance(index.rules, FuturesRulebook):
-        raise InputError(f"{index_id} holds no futures; see `indexledger constituents`")
+        raise InputError(f"{index_id} holds no futures; see {step('constituents')}")
     rows = _leg_rows(_legs_on(session, index, day, projected))
     whole: Row = {
         key: fsum(row[key] for row in rows) for key in ("market_value", "share", "contribution", "weight")
@@ -109,11 +108,11 @@ def futures_weights(session: Session, index_id: str, day: date, projected: bool)
 
 
 def _legs_on(session: Session, index: Index, day: date, projected: bool) -> tuple[FuturesLeg, ...]:
-    position, context = history.position_on(session, index.id, day), context_on(session, index.mandate, day)
-    if position and position.opening.basket and context.calendar.on_or_before(day) <= position.day:
+    close, context = history.close_on(session, index.id, day), context_on(session, index.mandate, day)
+    if close and close.opening.basket and context.calendar.on_or_before(day) <= close.day:
         if not projected:
-            return position.opening.basket.legs
-        return projected_legs(context_of(session, index, position.fix), [position.day])[0]
+            return close.opening.basket.legs
+        return projected_legs(context_of(session, index, close.fix), [close.day])[0]
     # The weighting needs no level, so it can be shown for a day that has not been run.
     given = profiles_of(context, [day], coming=True)[0].day
     if (given.year, given.month) != (day.year, day.month):
@@ -128,13 +127,13 @@ def _holder(session: Session, index: Index) -> Index:
     return index
 
 
-def _pro_forma_on(session: Session, index: Index, position: Position) -> list[Row]:
-    day, selection, held = position.day, position.selection, position.holdings
-    context = context_of(session, index, position.fix)
-    if selection is None and position.opening.day == day:
+def _pro_forma_on(session: Session, index: Index, close: IndexClose) -> list[Row]:
+    day, selection, held = close.day, close.selection, close.holdings
+    context = context_of(session, index, close.fix)
+    if selection is None and close.opening.day == day:
         # On the rebalance day itself, the composition that has just taken effect.
-        coming, before = held, history.position_on(session, index.id, day - timedelta(1))
-        if before is None and position.opening.scheduled != day:
+        coming, before = held, history.close_on(session, index.id, day - timedelta(1))
+        if before is None and close.opening.scheduled != day:
             return []  # a start inside a month is no rebalance
         made = history.records(
             session, index.id, before.opening.day if before else None, day, (SelectionPerformed.topic,)

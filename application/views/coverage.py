@@ -5,17 +5,17 @@ from datetime import date
 
 import numpy as np
 
+from ...domain.calculation.bond_index.eligibility import days_priced
 from ...domain.calculation.context import context_on
 from ...domain.calculation.driver import data_reach
-from ...domain.calculation.eligibility import days_priced
 from ...domain.days import day_number, to_date
 from ...domain.ledger.index import Index
 from ...domain.market.panel import Panel
 from ...domain.rules.calendar import Calendar
 from ...domain.rules.rulebook import BondRulebook, CurrencyRulebook, FuturesRulebook
 from ...domain.rules.sections import CalendarRules
-from ..recording import sources_of
-from ..session import Session
+from ..inputs.record import sources_of
+from ..ledger.session import Session
 from .rows import Row
 
 

@@ -8,21 +8,21 @@ from math import fsum
 import numpy as np
 
 from ...domain.arrays import Floats
+from ...domain.calculation.bond_index.coupons import Flow, ValuationDay
+from ...domain.calculation.bond_index.eligibility import discretion_on
+from ...domain.calculation.bond_index.period import period_from
+from ...domain.calculation.bond_index.rebalance import opening_prices
 from ...domain.calculation.context import context_on
-from ...domain.calculation.coupons import Close, Flow
-from ...domain.calculation.eligibility import discretion_on
-from ...domain.calculation.marks import Marks, mark
-from ...domain.calculation.quotes import GIVEN
-from ...domain.calculation.rebalance import opening_prices
-from ...domain.calculation.valuation import stretch_from
+from ...domain.calculation.valuation.marks import Marks, mark
+from ...domain.calculation.valuation.quotes import GIVEN
 from ...domain.days import to_date
 from ...domain.errors import InputError, NotFoundError
 from ...domain.ledger.index import Index, index_stream
 from ...domain.ledger.inputs import PRICE_REVIEWS, FileLoaded, InputsRecorded, PriceReviewed
-from ...domain.ledger.records import Holdings, Position, PriceFixed, SelectionPerformed, value_of
-from .. import history
+from ...domain.ledger.records import Holdings, IndexClose, PriceFixed, SelectionPerformed, value_of
+from ..ledger import history
+from ..ledger.session import Session
 from ..ports import Query
-from ..session import Session
 from .rows import Page, Row, as_first_published, checked_view, close_of, context_of
 from .trail import trail_row
 
@@ -35,7 +35,7 @@ def explain(session: Session, index_id: str, day: date, view: str) -> Page:
     if checked_view(view) == "first":
         session = as_first_published(session, index_id, day)
     index = session.index(index_id)
-    close, before = close_of(session, index, day), history.position_on(session, index_id, day - timedelta(1))
+    close, before = close_of(session, index, day), history.close_on(session, index_id, day - timedelta(1))
     fix = close.fix
     if before is None:
         rows: list[Row] = []
@@ -137,14 +137,14 @@ def _reason(session: Session, index: Index, selection: SelectionPerformed, secur
     for reason, ids in selection.excluded.items():
         if security in ids:
             return reason
-    bonds = session.books.reading(selection.inputs).market().bonds
+    bonds = session.connection.reading(selection.inputs).market().bonds
     if (row := bonds.row_of.get(security)) is None:
         return "its terms were not recorded at the time"
     maturity, issue = to_date(bonds.maturity[row]), to_date(bonds.issue[row])
     return f"matured on {maturity}" if maturity <= selection.selection_day else f"not issued until {issue}"
 
 
-def _by_part(before: Position, fix: PriceFixed) -> list[Row]:
+def _by_part(before: IndexClose, fix: PriceFixed) -> list[Row]:
     """A derived index records each part of its return since the rebalance."""
     earlier = {} if before.opening.day == before.fix.day else before.fix.parts
     scale = 100 * before.opening.level / before.fix.exact
@@ -163,17 +163,17 @@ def _by_part(before: Position, fix: PriceFixed) -> list[Row]:
     ]
 
 
-def _by_security(session: Session, index: Index, before: Position, fix: PriceFixed) -> list[Row]:
+def _by_security(session: Session, index: Index, before: IndexClose, fix: PriceFixed) -> list[Row]:
     context, held, whole = context_of(session, index, fix), before.holdings, value_of(before.balances)
     then = mark(context_of(session, index, before.fix), held.ids, [before.fix.day], held.entered)
     entry_prices = before.opening.entry_prices if before.opening.day == before.fix.day else {}
     prices = opening_prices(then, entry_prices)[0]
-    since = Close(before.fix.day, before.fix.settlement, before.opening)
-    stretch = stretch_from(context, held, since, [fix.day])
-    now, bonds, file_of = stretch.marks, context.market.bonds, cache(partial(_file_of, session))
-    opening, closing = _worth(held, then, prices), _worth(stretch.holdings, now, now.bid.value[0])
+    since = ValuationDay(before.fix.day, before.fix.settlement, before.opening)
+    period = period_from(context, held, since, [fix.day])
+    now, bonds, file_of = period.marks, context.market.bonds, cache(partial(_file_of, session))
+    opening, closing = _worth(held, then, prices), _worth(period.holdings, now, now.bid.value[0])
     flows: dict[str, list[Flow]] = defaultdict(list)
-    for flow in stretch.flows:
+    for flow in period.flows:
         flows[flow.security].append(flow)
 
     rows: list[Row] = []
@@ -192,7 +192,7 @@ def _by_security(session: Session, index: Index, before: Position, fix: PriceFix
         file, source, correction = ("", "", None) if j is None else file_of(origin)
         notes = ["entered at ask"] * (security in entry_prices) + ["carried"] * (security in fix.carried)
         notes += [f"correction {correction}"] * bool(correction)
-        notes += [action.action for action in stretch.actions if action.security == security]
+        notes += [action.action for action in period.actions if action.security == security]
         rows.append(
             {
                 "id": security,

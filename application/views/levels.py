@@ -5,8 +5,8 @@ from datetime import date, datetime
 
 from ...domain.ledger.records import same_level
 from ...domain.rules.rulebook import rounded
+from ..ledger.session import Session
 from ..ports import LevelRow
-from ..session import Session
 from .rows import Row, checked_view, percent
 
 # Those of every index. Some kinds add measures of their own.
@@ -20,8 +20,8 @@ COLUMNS = (
 def levels(session: Session, index_id: str, first: date | None, last: date | None, view: str) -> list[Row]:
     """Returns and yields are in percent. The first view never changes, so it marks nothing as restated."""
     index = session.index(index_id)
-    standing, originals = publications(session, index.id, first, last)
-    chosen = originals.values() if checked_view(view) == "first" else standing
+    current, originals = publications(session, index.id, first, last)
+    chosen = originals.values() if checked_view(view) == "first" else current
     decimals = {version.number: version.rules.rounding.returns for version in index.mandate.versions}
     return [
         _row(row, originals[row.day], decimals[row.rulebook])
@@ -32,13 +32,13 @@ def levels(session: Session, index_id: str, first: date | None, last: date | Non
 def publications(
     session: Session, index_id: str, first: date | None, last: date | None
 ) -> tuple[list[LevelRow], dict[str, LevelRow]]:
-    """The levels that stand, and by day those that were published first."""
-    published = session.books.log.levels(index_id, first, last, session.base)
+    """The current levels, and by day those that were published first."""
+    published = session.connection.log.levels(index_id, first, last, session.base)
     originals: dict[str, LevelRow] = {}
     for row in published:
         originals.setdefault(row.day, row)
-    standing = [row for row in published if row.superseded_by is None or row.superseded_by > session.base]
-    return standing, originals
+    current = [row for row in published if row.superseded_by is None or row.superseded_by > session.base]
+    return current, originals
 
 
 def _row(row: LevelRow, original: LevelRow, decimals: int) -> Row:

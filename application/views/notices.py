@@ -2,6 +2,7 @@
 
 from datetime import date
 
+from ...domain.advice import step
 from ...domain.days import to_date
 from ...domain.errors import InputError, NotFoundError
 from ...domain.ledger.decisions import DisruptionDeclared, IndexTerminated
@@ -9,9 +10,9 @@ from ...domain.ledger.events import Entry, Event
 from ...domain.ledger.index import INDEX_PREFIX, index_stream
 from ...domain.ledger.public import NOTICES, NoticePublished
 from ...domain.ledger.records import SelectionPerformed
-from .. import history
+from ..ledger import history
+from ..ledger.session import Session
 from ..ports import Query
-from ..session import Session
 from .committee import effect_page
 from .rows import Page, Row
 
@@ -56,7 +57,7 @@ def notices(
 def notice(session: Session, position: int) -> Page:
     entry = session.entry(position)
     if (facts := _heading(entry)) is None:
-        raise NotFoundError(f"there is no notice {position}; see `indexledger notices`")
+        raise NotFoundError(f"there is no notice {position}; see {step('notices')}")
     title, event = facts.pop("title"), entry.event
     if isinstance(event, NoticePublished):
         return _decision(title, facts, event)
@@ -65,7 +66,7 @@ def notice(session: Session, position: int) -> Page:
         restating = [c for c in history.corrections_of(session, index) if c.event.treatment == "restate"]
         later = [c.event.number for c in restating if c.position > position and c.event.day <= event.day]
         facts["superseded_by_correction"] = later[0] if later else None
-        return _rebalance(session.books.reading(position), title, facts, event)
+        return _rebalance(session.connection.reading(position), title, facts, event)
     if isinstance(event, IndexTerminated) and (ending := session.index(index).mandate.termination):
         facts |= {"reason": ending.reason, "successor": ending.successor}
     return Page(title, facts | event.model_dump(include={"final_level", "cause", "treatment"}))
@@ -105,7 +106,7 @@ def _heading(entry: Entry[Event]) -> Row | None:
 
 
 def _rebalance(session: Session, title: str, facts: Row, selection: SelectionPerformed) -> Page:
-    before = history.position_on(session, facts["indices"][0], selection.day)
+    before = history.close_on(session, facts["indices"][0], selection.day)
     held, chosen = set(before.holdings.ids if before else ()), set(selection.holdings.ids)
     reasons = {security: reason for reason, ids in selection.excluded.items() for security in ids}
     bonds = session.market().bonds

@@ -14,9 +14,9 @@ from ...domain.ledger.index import INDEX_PREFIX
 from ...domain.ledger.inputs import PRICE_REVIEWS, PriceReviewed
 from ...domain.ledger.public import NOTICES, NoticePublished
 from ...domain.text import counted
-from ..oversight.deciding import proposals
+from ..ledger.session import Session
+from ..oversee.gate import proposals
 from ..ports import Query
-from ..session import Session
 from . import status
 from .agenda import agenda
 from .committee import complaint_rows, conflicts_on, consultation_rows, members, proposal_row, votes_on

@@ -8,8 +8,8 @@ from ...domain.ledger.decisions import CorrectionIssued, DisruptionDeclared, Met
 from ...domain.ledger.index import index_stream
 from ...domain.ledger.records import same_level
 from ...domain.text import counted
+from ..ledger.session import Session
 from ..ports import Query
-from ..session import Session
 from .levels import publications
 from .rows import Row, percent
 
@@ -35,8 +35,8 @@ class Point(NamedTuple):
 
 
 def path(session: Session, index_id: str, first: date | None = None, last: date | None = None) -> list[Point]:
-    standing, originals = publications(session, session.index(index_id).id, first, last)
-    by_day = {row.day: row for row in standing}
+    current, originals = publications(session, session.index(index_id).id, first, last)
+    by_day = {row.day: row for row in current}
     return [
         Point(date.fromisoformat(day), now.exact, original.exact, percent(now.index_yield), now.duration)
         if (now := by_day.get(day))
@@ -79,7 +79,7 @@ def milestones(session: Session, index_id: str) -> list[Row]:
             case CorrectionIssued():
                 kind, number, reason = "correction", event.number, event.reason
                 size = f"{counted(event.days_changed, 'level')}, by up to {event.largest_bp:+.2f} bp"
-                effect = f"restated {size}" if event.treatment == "restate" else f"left standing {size}"
+                effect = f"restated {size}" if event.treatment == "restate" else f"left unchanged {size}"
             case DisruptionDeclared():
                 last = mandate.disruptions[event.number - 1].last_day
                 if last and last < event.day:  # dismissed, so it touched no day

@@ -4,10 +4,11 @@ from itertools import pairwise
 from math import isfinite, sqrt
 from statistics import stdev
 
+from ...domain.advice import option
 from ...domain.days import to_date
 from ...domain.errors import InputError
 from ...domain.inputs.table import Delivery
-from ..session import Session
+from ..ledger.session import Session
 from .levels import levels
 from .rows import Page, Row
 
@@ -63,7 +64,9 @@ def reconcile(
         "days_only_theirs": len(theirs) - len(days),
     }
     if beyond and beyond[0] is rows[0] and abs(rows[0]["difference_bp"]) > 100:
-        facts["hint"] = "the series differ from the first day; if their bases differ, use --rescale"
+        facts["hint"] = (
+            f"the series differ from the first day; if their bases differ, use {option('rescale', True)}"
+        )
     worst = sorted(
         rows, key=lambda row: -abs(row["return_difference_bp"] or row["difference_bp"] * (len(rows) == 1))
     )

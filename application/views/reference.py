@@ -5,16 +5,17 @@ from math import isfinite
 
 import numpy as np
 
+from ...domain.advice import step
 from ...domain.bonds.accrual import accrued, cash_flows, coupon_period
 from ...domain.bonds.yields import analytics, dirty_price_from_yield, nominal_yield, yield_from_dirty_price
 from ...domain.calculation.context import context_on, schedule_of
-from ...domain.calculation.marks import inflation_ratio
+from ...domain.calculation.valuation.marks import inflation_ratio
 from ...domain.days import day_number, day_numbers, to_date
 from ...domain.errors import InputError, NotFoundError, WaitingError
 from ...domain.ledger.mandate import Mandate
 from ...domain.market.market import Market
-from ..recording import sources_of
-from ..session import Session
+from ..inputs.record import sources_of
+from ..ledger.session import Session
 from .rows import Page, Row, number, percent
 
 
@@ -52,7 +53,7 @@ def security(
     market, bonds = session.market(), session.market().bonds
     if (row := bonds.row_of.get(security_id)) is None:
         raise NotFoundError(
-            f"there is no security {security_id!r}; load its terms with `indexledger load securities`"
+            f"there is no security {security_id!r}; load its terms with {step('load', 'securities', 'FILE')}"
         )
     if price is not None and rate is not None:
         raise InputError("give a price or a yield, not both")

@@ -8,11 +8,11 @@ from typing import Any
 from ...domain.calculation.context import Context, context_on
 from ...domain.errors import InputError, NotFoundError
 from ...domain.ledger.index import Index, index_stream
-from ...domain.ledger.records import Position, PriceFixed
-from .. import history
+from ...domain.ledger.records import IndexClose, PriceFixed
+from ..ledger import history
+from ..ledger.past import PastSession
+from ..ledger.session import Connection, Session
 from ..ports import Query
-from ..session import Books, Session
-from .past import PastSession
 
 Row = dict[str, Any]
 
@@ -26,12 +26,12 @@ class Page:
     tables: dict[str, list[Row]] = field(default_factory=dict[str, list[Row]])
 
 
-def known_at(books: Books, moment: datetime | None) -> Session:
+def known_at(connection: Connection, moment: datetime | None) -> Session:
     """The clock goes back too, so that nothing is overdue which was not overdue then."""
     if moment is None:
-        return books.reading()
-    then = min(moment, books.clock())
-    return PastSession(replace(books, clock=lambda: then), books.log.position_at(moment))
+        return connection.reading()
+    then = min(moment, connection.clock())
+    return PastSession(replace(connection, clock=lambda: then), connection.log.position_at(moment))
 
 
 def checked_view(view: str) -> str:
@@ -47,24 +47,24 @@ def as_first_published(session: Session, index_id: str, day: date) -> Session:
         if published and correction.position > published[0].position:
             # Before the whole act, which restates a parent ahead of its derived indices.
             before = correction.recorded_at - timedelta(microseconds=1)
-            return PastSession(session.books, session.books.log.position_at(before))
+            return PastSession(session.connection, session.connection.log.position_at(before))
     return session
 
 
-def close_of(session: Session, index: Index, day: date) -> Position:
-    """The position at the close of a day that has a level."""
-    position = history.position_on(session, index.id, day)
-    if position is None or position.fix.day != day:
-        nearest = f"the last before it is {position.fix.day}" if position else "it has none that early"
+def close_of(session: Session, index: Index, day: date) -> IndexClose:
+    """The index at the close of a day that has a level."""
+    close = history.close_on(session, index.id, day)
+    if close is None or close.fix.day != day:
+        nearest = f"the last before it is {close.fix.day}" if close else "it has none that early"
         raise NotFoundError(
-            f"{index.id} has no level for {day}; {nearest if index.position else 'run it first'}"
+            f"{index.id} has no level for {day}; {nearest if index.close else 'run it first'}"
         )
-    return position
+    return close
 
 
 def context_of(session: Session, index: Index, fix: PriceFixed) -> Context[Any]:
     """The inputs exactly as that level saw them."""
-    seen = session if fix.inputs == session.head else session.books.reading(fix.inputs)
+    seen = session if fix.inputs == session.head else session.connection.reading(fix.inputs)
     return context_on(seen, index.mandate, fix.day)
 
 

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from datetime import date, timedelta
 
+from ...domain.calculation.bond_index.eligibility import days_priced
 from ...domain.calculation.context import context_on
 from ...domain.calculation.driver import data_reach
-from ...domain.calculation.eligibility import days_priced
 from ...domain.days import add_months
 from ...domain.errors import InputError
 from ...domain.ledger.decisions import DayHeld
@@ -20,8 +20,8 @@ from ...domain.ledger.inputs import (
 )
 from ...domain.ledger.mandate import Disruption
 from ...domain.ledger.records import Finding, PriceFixed
+from ..ledger.session import Session
 from ..ports import Query
-from ..session import Session
 from .rows import Row, percent
 
 
@@ -30,7 +30,7 @@ def indices(session: Session) -> list[Row]:
 
 
 def index_row(session: Session, index: Index) -> Row:
-    rules, fix = index.rules, index.position.fix if index.position else None
+    rules, fix = index.rules, index.close.fix if index.close else None
     state, attention = _state(session, index)
     return {
         "id": index.id,
@@ -127,7 +127,7 @@ def _found_in(
     for entry in session.events(DayHeld, Query(stream=index_stream(index.id), first=first, last=last)):
         status = "holding" if entry.event == index.held else "corrected"
         yield from ((entry.event.day, finding, status) for finding in entry.event.findings)
-    for row in session.books.log.levels(index.id, first, last, session.base):
+    for row in session.connection.log.levels(index.id, first, last, session.base):
         unpriced = row.carried and not row.disrupted and index.rules.kind == "bonds"
         if (row.findings or unpriced) and isinstance(fix := session.entry(row.position).event, PriceFixed):
             status = "corrected" if row.superseded_by and row.superseded_by <= session.base else "warned"
@@ -167,13 +167,13 @@ def _state(session: Session, index: Index) -> tuple[str, list[str]]:
         attention.append(f"terminates on {index.mandate.termination.day}")
     if index.held:
         return "held", [f"{index.held.day} is held by the price checks", *attention]
-    if index.position is None:
+    if index.close is None:
         return "defined", attention
-    if index.position.fix.findings:
-        attention.append(f"price checks warned on {index.position.fix.day}")
+    if index.close.fix.findings:
+        attention.append(f"price checks warned on {index.close.fix.day}")
     try:
-        context = context_on(session, index.mandate, index.position.day + timedelta(1))
-        coming = context.calendar.after(index.position.day)
+        context = context_on(session, index.mandate, index.close.day + timedelta(1))
+        coming = context.calendar.after(index.close.day)
     except InputError as error:
         return "waiting", [str(error), *attention]
     if index.mandate.suspension_on(coming):

@@ -13,8 +13,8 @@ from ...domain.ledger import catalogue, committees, decisions, inputs, proposals
 from ...domain.ledger.events import Entry, Event
 from ...domain.ledger.index import INDEX_PREFIX, IndexSnapshot, index_stream
 from ...domain.text import counted, listed
+from ..ledger.session import Session
 from ..ports import Query
-from ..session import Session
 from .rows import Page, Row
 
 _PAGE = 1_000

@@ -13,9 +13,9 @@ from .terms import Bonds
 
 @dataclass(frozen=True)
 class Coupons:
-    """Parallel arrays, ordered by position, then day."""
+    """Parallel arrays, ordered by column, then day."""
 
-    position: Ints  # in the `which` that was asked about
+    column: Ints  # in the `which` that was asked about
     day: Days  # when it is recognised: its ex-date, else its date
     date: Days  # unadjusted
     amount: Floats
@@ -38,12 +38,12 @@ def coupons_due(bonds: Bonds, which: Ints, after: int, through: int) -> Coupons:
     # A coupon goes ex before its date, so look as far ahead as the longest ex-coupon period.
     horizon = through + int(schedule.terms.ex_days[which].max(initial=0))
     low, high = schedule.period_at(which, np.array([[after], [horizon]], dtype=np.int64))
-    position, place = spread_out(np.maximum(high - low + 1, 0))
-    period = low[position] + place
+    column, place = spread_out(np.maximum(high - low + 1, 0))
+    period = low[column] + place
     day, date = schedule.ex_date[period], schedule.date[period]
-    amount = schedule.level[which[position]] * schedule.span[period]
+    amount = schedule.level[which[column]] * schedule.span[period]
     due = (day > after) & (day <= through) & (date == schedule.end[period]) & (amount != 0)
-    return Coupons(position[due], day[due], date[due], amount[due])
+    return Coupons(column[due], day[due], date[due], amount[due])
 
 
 def cash_flows(bonds: Bonds, row: int, settle: int) -> list[CashFlow]:

@@ -27,11 +27,11 @@ class Value(NamedTuple):
 
 
 class Stream(Protocol):
-    """The payments still to come on each of several positions."""
+    """The payments still to come on each of several bonds."""
 
     def undiscounted(self) -> Value: ...
     def value(self, force: Floats) -> Value: ...
-    def take(self, positions: Ints) -> "Stream": ...
+    def take(self, chosen: Ints) -> "Stream": ...
 
 
 @dataclass(frozen=True)
@@ -62,10 +62,8 @@ class Annuity:
             variance = np.where(flat, even, variance)
         return self._combined(factors[2], factor, mean, variance, every)
 
-    def take(self, positions: Ints) -> "Annuity":
-        return Annuity(
-            self.wait[positions], self.first[positions], self.coupon[positions], self.count[positions]
-        )
+    def take(self, chosen: Ints) -> "Annuity":
+        return Annuity(self.wait[chosen], self.first[chosen], self.coupon[chosen], self.count[chosen])
 
     def _combined(
         self, waiting: Floats | float, factor: Floats, mean: Floats, variance: Floats, last: Floats | float
@@ -80,7 +78,7 @@ class Annuity:
 
 @dataclass(frozen=True)
 class Listed:
-    """Any payments, a row for each position, padded with zeros, which change no sum."""
+    """Any payments, a row for each bond, padded with zeros, which change no sum."""
 
     times: Floats
     amounts: Floats
@@ -91,8 +89,8 @@ class Listed:
     def value(self, force: Floats) -> Value:
         return self._summed(self.amounts * exp_and_expm1(self.times * -force[:, None])[0])
 
-    def take(self, positions: Ints) -> "Listed":
-        return Listed(self.times[positions], self.amounts[positions])
+    def take(self, chosen: Ints) -> "Listed":
+        return Listed(self.times[chosen], self.amounts[chosen])
 
     def _summed(self, values: Floats) -> Value:
         price, timed = total(values), values * self.times
@@ -117,14 +115,14 @@ class SimpleStub:
         slope = self.stub * factors[0] / simple
         return Value(price * factors[1] / simple, mean - self.stub + slope, variance - slope * (1.0 - slope))
 
-    def take(self, positions: Ints) -> "SimpleStub":
-        return SimpleStub(self.stream.take(positions), self.stub[positions])
+    def take(self, chosen: Ints) -> "SimpleStub":
+        return SimpleStub(self.stream.take(chosen), self.stub[chosen])
 
 
 def solve(stream: Stream, price: Floats) -> tuple[Floats, Floats, Floats]:
     """The force at which the stream is worth the price, with the mean and variance there; else NaN.
 
-    Each position stops by its own test, so its result does not depend on its neighbours.
+    Each bond stops by its own test, so its result does not depend on its neighbours.
     """
     forces, means, variances = np.full((3, len(price)), np.nan)
     open_ = np.arange(len(price))

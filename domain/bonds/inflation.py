@@ -9,6 +9,7 @@ from decimal import ROUND_HALF_UP, Context, Decimal
 
 import numpy as np
 
+from ..advice import step
 from ..arrays import Floats, Ints
 from ..days import Days, month_numbers, month_starts, shift_months, to_date
 from ..errors import WaitingError
@@ -66,7 +67,7 @@ class Cpi:
         hint = ", or the 13 months before it from which to estimate it," if inside else ""
         return WaitingError(
             f"the reference CPI for {to_date(day)} needs the {self.name} CPI for "
-            f"{to_date(month_starts(month)[0]):%Y-%m}; load it{hint} with `indexledger load cpi FILE`"
+            f"{to_date(month_starts(month)[0]):%Y-%m}; load it{hint} with {step('load.cpi.FILE')}"
         )
 
 

@@ -13,7 +13,7 @@ from ..arrays import Floats, Ints
 from ..days import Days
 from .discounting import SimpleStub, Stream, solve
 from .elementary import exp_and_expm1, log, power
-from .positions import Compounding, LastPayment, positions
+from .remaining import Compounding, LastPayment, remaining_payments
 from .terms import Bonds
 
 # Street compounds over the part of a period to the next coupon; the Treasury takes simple interest there.
@@ -44,7 +44,7 @@ def dirty_price_from_yield(
     shape, rates = _flat(which, settle, rate)
     price = np.full(len(rates), np.nan)
     with np.errstate(all="ignore"):
-        for group in positions(bonds, which, settle, shape, np.isfinite(rates)):
+        for group in remaining_payments(bonds, which, settle, shape, np.isfinite(rates)):
             y = rates[group.at]
             if isinstance(group, LastPayment):
                 price[group.at] = group.amount / (1.0 + y * (group.years + y * group.bend))
@@ -68,7 +68,7 @@ def nominal_yield(
     growths = _flat(which, settle, growth)[1]
     rate = analytics(bonds, which, settle, dirty).rate.reshape(-1)
     with np.errstate(all="ignore"):
-        for group in positions(bonds, which, settle, shape, (prices > 0) & (growths != 1)):
+        for group in remaining_payments(bonds, which, settle, shape, (prices > 0) & (growths != 1)):
             years = group.years if isinstance(group, LastPayment) else 1.0 / group.frequency
             rate[group.at] = ((1.0 + rate[group.at] * years) * power(growths[group.at], years) - 1.0) / years
     return rate.reshape(shape)
@@ -81,7 +81,7 @@ def _analytics(
     results = np.full((3, len(prices)), np.nan)
     rate, duration, convexity = results
     with np.errstate(all="ignore"):
-        for group in positions(bonds, which, settle, shape, (prices > 0) & (prices < np.inf)):
+        for group in remaining_payments(bonds, which, settle, shape, (prices > 0) & (prices < np.inf)):
             at = group.at
             if isinstance(group, LastPayment):
                 rate[at], duration[at], convexity[at] = _simple(group, prices[at])

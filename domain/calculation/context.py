@@ -5,10 +5,11 @@ from datetime import date
 from functools import cached_property
 from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
+from ..advice import step
 from ..errors import WaitingError
 from ..ledger.index import Index
 from ..ledger.mandate import Disruption, Mandate
-from ..ledger.records import CALCULATION, Finding, Position, PriceFixed
+from ..ledger.records import CALCULATION, Finding, IndexClose, PriceFixed
 from ..market.market import Market
 from ..market.panel import Panel
 from ..rules.calendar import Calendar
@@ -17,7 +18,7 @@ from ..rules.schedule import Schedule
 from ..text import listed
 
 
-class Sources(Protocol):
+class LedgerView(Protocol):
     """The log up to one position."""
 
     @property
@@ -27,13 +28,13 @@ class Sources(Protocol):
 
     def index(self, index_id: str) -> Index: ...
 
-    def closes(self, index_id: str, first: date, last: date) -> list[Position]:
+    def closes(self, index_id: str, first: date, last: date) -> list[IndexClose]:
         """Its position after each day dealt with, from the last one on or before `first`."""
         ...
 
 
 @dataclass(frozen=True)
-class Scrutiny:
+class CheckPolicy:
     """How prices are checked. A finding holds a day only while it is still to be published."""
 
     may_hold: bool = False
@@ -49,9 +50,9 @@ class MissingDayError(WaitingError):
 
     def __str__(self) -> str:
         return (
-            f"there are no {self.kind} for {self.day}, an open day. Load them with `indexledger load "
-            f"{self.kind}`, or declare a disruption: `indexledger run --on-missing carry` carries the last "
-            "ones, and `indexledger disruption declare` offers the other treatments"
+            f"there are no {self.kind} for {self.day}, an open day. Load them with "
+            f"{step('load', self.kind, 'FILE')}, or declare a disruption: {step('run', on_missing='carry')} "
+            f"carries the last ones, and {step('declare_disruption')} offers the other treatments"
         )
 
 
@@ -63,8 +64,8 @@ class DayHeldError(WaitingError):
     def __str__(self) -> str:
         found = listed([f"{finding.security} ({finding.detail})" for finding in self.findings], 3)
         return (
-            f"{self.day} is held by the price checks: {found}. "
-            "Decide on each with `indexledger price accept`, `reject` or `override`, then run again"
+            f"{self.day} is held by the price checks: {found}. Decide on each with {step('accept_price')}, "
+            f"{step('reject_price')} or {step('override_price')}, then run again"
         )
 
 
@@ -81,20 +82,20 @@ R_co = TypeVar("R_co", bound=Rulebook, covariant=True)
 class Context(Generic[R_co]):
     """One index on days that share one rulebook version and one set of instructions."""
 
-    sources: Sources
+    ledger: LedgerView
     mandate: Mandate
     day: date
     rules: R_co
     version: int
     market: Market
     disruptions: list[Disruption]
-    scrutiny: Scrutiny | None  # None: no checks, as findings never change a result
+    policy: CheckPolicy | None  # None: no checks, as findings never change a result
 
     @cached_property
     def calendar(self) -> Calendar:
         rules: Rulebook = self.rules
         while isinstance(rules, CurrencyRulebook):
-            rules = self.sources.index(rules.parent.index or "").mandate.version_on(self.day).rules
+            rules = self.ledger.index(rules.parent.index or "").mandate.version_on(self.day).rules
         return self.market.calendar(rules.calendar)
 
     @cached_property
@@ -131,7 +132,7 @@ class Context(Generic[R_co]):
         return tuple(disruption.declared.number for disruption in self.disruptions)
 
     def stamp(self, day: date) -> dict[str, Any]:
-        return {"day": day, "inputs": self.sources.head, "rulebook": self.version, "calculation": CALCULATION}
+        return {"day": day, "inputs": self.ledger.head, "rulebook": self.version, "calculation": CALCULATION}
 
     def first_level(self, day: date, levels: Levels, **fields: Any) -> PriceFixed:
         return self._fix(day, levels, 0.0, 0.0, levels.total, fields)
@@ -174,12 +175,12 @@ BondContext = Context[BondRulebook]
 
 
 def context_on(
-    sources: Sources, mandate: Mandate, day: date, scrutiny: Scrutiny | None = None
+    ledger: LedgerView, mandate: Mandate, day: date, policy: CheckPolicy | None = None
 ) -> Context[Any]:
     version = mandate.version_on(day)
-    market = sources.market(mandate.corrections_ignored_on(day))
+    market = ledger.market(mandate.corrections_ignored_on(day))
     disruptions = mandate.disruptions_on(day)
-    return Context(sources, mandate, day, version.rules, version.number, market, disruptions, scrutiny)
+    return Context(ledger, mandate, day, version.rules, version.number, market, disruptions, policy)
 
 
 def schedule_of(context: BondContext) -> Schedule:

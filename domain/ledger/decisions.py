@@ -7,11 +7,11 @@ from pydantic import Field, model_validator
 
 from ..rules.rulebook import Rulebook
 from .events import Event
-from .records import Finding, Position, PriceFixed, RebalanceApplied, SelectionPerformed
+from .records import Finding, IndexClose, PriceFixed, RebalanceApplied, SelectionPerformed
 
 Treatment = Literal["carry", "prices", "no-level", "postpone"]
 CorrectionTreatment = Literal["restate", "prospective"]
-_IN_A_POSITION: dict[str, type[Event]] = {
+_IN_A_CLOSE: dict[str, type[Event]] = {
     "fix": PriceFixed,
     "opening": RebalanceApplied,
     "selection": SelectionPerformed,
@@ -76,9 +76,9 @@ class CorrectionIssued(Event, topic="CorrectionIssued"):
     reason: str
     days_changed: int
     largest_bp: float
-    resume: Position | None = None  # where the restatement starts from
+    resume: IndexClose | None = None  # where the restatement starts from
     resume_versions: dict[str, int] = Field(  # the schema versions of the records inside that
-        default_factory=lambda: {name: kind.schema_version for name, kind in _IN_A_POSITION.items()}
+        default_factory=lambda: {name: kind.schema_version for name, kind in _IN_A_CLOSE.items()}
     )
 
     @model_validator(mode="before")
@@ -87,7 +87,7 @@ class CorrectionIssued(Event, topic="CorrectionIssued"):
         stored: dict[str, Any] = state
         for name, version in stored.pop("resume_versions", {}).items():
             if stored["resume"] and stored["resume"][name]:
-                stored["resume"][name] = _IN_A_POSITION[name].upcast_from(stored["resume"][name], version)
+                stored["resume"][name] = _IN_A_CLOSE[name].upcast_from(stored["resume"][name], version)
         return stored
 
 

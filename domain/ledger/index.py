@@ -5,12 +5,14 @@ from datetime import date
 from itertools import groupby
 from typing import cast
 
+from pydantic import Field
+
 from ..model import Model
 from ..rules.rulebook import Rulebook
 from . import decisions as d
 from .events import Entry, Event
 from .mandate import Mandate
-from .records import Position, Record, folded
+from .records import IndexClose, Record, folded
 
 INDEX_PREFIX = "index/"
 
@@ -26,14 +28,14 @@ class Index(Model):
     version: int
     mandate: Mandate
     defined_on: date
-    position: Position | None = None
+    close: IndexClose | None = Field(default=None, alias="position")  # as snapshots store it
     held: d.DayHeld | None = None
     reviewed_on: date | None = None
     terminated: bool = False
 
     @property
     def last_day(self) -> date | None:
-        return self.position.day if self.position else None
+        return self.close.day if self.close else None
 
     @property
     def rules(self) -> Rulebook:
@@ -54,10 +56,10 @@ def fold_index(index: Index | None, entries: Iterable[Entry[Event]]) -> Index | 
                 index = _applied(index, entry)
         elif index:
             run = cast("list[Entry[Record]]", list(group))
-            position = folded(index.position, [entry.event for entry in run])
-            held = None if index.held and position and position.day >= index.held.day else index.held
+            close = folded(index.close, [entry.event for entry in run])
+            held = None if index.held and close and close.day >= index.held.day else index.held
             index = index.model_copy(
-                update={"position": position, "held": held, "version": run[-1].originator_version}
+                update={"close": close, "held": held, "version": run[-1].originator_version}
             )
     return index
 
@@ -82,7 +84,7 @@ def _applied(index: Index | None, entry: Entry[Event]) -> Index | None:
     }
     match event:
         case d.CorrectionIssued(treatment="restate"):
-            changes["position"] = event.resume
+            changes["close"] = event.resume
         case d.DayHeld():
             changes["held"] = event
         case d.MethodologyReviewed():

@@ -1,4 +1,4 @@
-"""The standing instructions that an index is calculated under."""
+"""The rulebook versions and decisions that an index is calculated under."""
 
 from datetime import date, timedelta
 
@@ -40,8 +40,8 @@ class Mandate(Model):
     discretions: tuple[d.DiscretionExercised, ...] = ()
     extra_rebalances: tuple[date, ...] = ()
     termination: d.TerminationAnnounced | None = None
-    # For each correction made from today on, the last day that was left standing.
-    standing: dict[int, date] = Field(default_factory=dict[int, date])
+    # For each prospective correction, the last day that keeps its old level. Snapshots store the alias.
+    prospective: dict[int, date] = Field(default_factory=dict[int, date], alias="standing")
 
     @classmethod
     def under(cls, index_id: str, rules: Rulebook) -> "Mandate":
@@ -61,13 +61,13 @@ class Mandate(Model):
         return next((s for s in self.suspensions if s.day <= day < (s.resumed or date.max)), None)
 
     def corrections_ignored_on(self, day: date) -> frozenset[int]:
-        return frozenset(number for number, last in self.standing.items() if day <= last)
+        return frozenset(number for number, last in self.prospective.items() if day <= last)
 
     def unchanged_through(self, day: date) -> date:
         """The last day with the same instructions as `day`."""
         starts = [v.effective for v in self.versions] + [x.declared.day for x in self.disruptions]
         starts += [s.day for s in self.suspensions] + [s.resumed for s in self.suspensions if s.resumed]
-        ends = [x.last_day for x in self.disruptions if x.last_day] + list(self.standing.values())
+        ends = [x.last_day for x in self.disruptions if x.last_day] + list(self.prospective.values())
         ends += [start - timedelta(1) for start in starts if start > day]
         return min((end for end in ends if end >= day), default=date.max)
 
@@ -92,7 +92,7 @@ class Mandate(Model):
             case d.DisruptionEnded():
                 return self._with_disruption(event.number, last_day=event.day)
             case d.CorrectionIssued(treatment="prospective") if last_day:
-                return self._with(standing=self.standing | {event.number: last_day})
+                return self._with(prospective=self.prospective | {event.number: last_day})
             case d.DiscretionExercised():
                 return self._with(discretions=(*self.discretions, event))
             case d.RebalanceOrdered():

@@ -1,4 +1,4 @@
-"""What calculating an index records, and the position those records fold into."""
+"""What calculating an index records, and the close that those records fold into."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -192,10 +192,10 @@ class CorporateActionApplied(Record, topic="CorporateActionApplied"):
 
 
 @dataclass(frozen=True, slots=True)
-class Position:
+class IndexClose:
     """An index at a close."""
 
-    day: date  # the last day dealt with, published or withheld
+    day: date  # the last day calculated, whether its level was published or withheld
     fix: PriceFixed
     opening: RebalanceApplied
     holdings: Holdings
@@ -203,26 +203,26 @@ class Position:
     selection: SelectionPerformed | None = None  # waiting for its rebalance
 
 
-def folded(position: Position | None, records: Iterable[Record]) -> Position | None:
-    """The position after some records. With no position, they must include a rebalance day."""
-    fix = position.fix if position else None
+def folded(close: IndexClose | None, records: Iterable[Record]) -> IndexClose | None:
+    """The close after some records. With none before, they must include a rebalance day."""
+    fix = close.fix if close else None
     for record in records:
         if isinstance(record, PriceFixed):
             fix = record
-            if p := position:
-                position = Position(record.day, record, p.opening, p.holdings, record.balances, p.selection)
+            if p := close:
+                close = IndexClose(record.day, record, p.opening, p.holdings, record.balances, p.selection)
         elif isinstance(record, RebalanceApplied) and fix:
-            position = Position(record.day, fix, record, record.holdings, record.balances)
-        elif position is None:
+            close = IndexClose(record.day, fix, record, record.holdings, record.balances)
+        elif close is None:
             continue
         elif isinstance(record, SelectionPerformed):
-            position = replace(position, selection=record)
+            close = replace(close, selection=record)
         elif isinstance(record, CorporateActionApplied) and record.par:
-            holdings = with_par(position.holdings, record.par, record.security, record.day)
-            position = replace(position, holdings=holdings)
+            holdings = with_par(close.holdings, record.par, record.security, record.day)
+            close = replace(close, holdings=holdings)
         elif isinstance(record, LevelWithheld):
-            position = replace(position, day=record.day)
-    return position
+            close = replace(close, day=record.day)
+    return close
 
 
 def with_par(holdings: Holdings, changes: dict[str, float], predecessor: str, day: date) -> Holdings:

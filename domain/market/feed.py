@@ -31,13 +31,13 @@ class Feed(Protocol):
 def latest_rows(kind: Kind, batches: Batches) -> Table:
     """The last row recorded for each key, sorted by key.
 
-    It has two more entries: whether each row `stands` or was withdrawn, and for each of its values the
+    It has two more entries: whether each row is `in_force` or was withdrawn, and for each of its values the
     number among the `corrections` of the one that set it, else 0.
     """
     events = [batch.event for batch in batches]
     sizes = [event.rows for event in events]
     table = joined(kind, [event.table() for event in events])
-    table["stands"] = np.repeat(np.array([not event.withdrawn for event in events], dtype=bool), sizes)
+    table["in_force"] = np.repeat(np.array([not event.withdrawn for event in events], dtype=bool), sizes)
     numbers = np.repeat(np.array([event.correction or 0 for event in events], dtype=np.int64), sizes)
     table["corrections"] = np.repeat(numbers[:, None], len(kind.values), axis=1)
     keys, latest, start = keys_of(kind, table), dict[tuple[Any, ...], int](), 0
@@ -47,7 +47,7 @@ def latest_rows(kind: Kind, batches: Batches) -> Table:
             # A repeated value follows the row before it, which differs where a correction is left out.
             before = np.array([latest.get(key, -1) for key in own])
             for place, column in enumerate(kind.values):
-                rows = np.flatnonzero(event.keeps(column) & (before >= 0) & table["stands"][before])
+                rows = np.flatnonzero(event.keeps(column) & (before >= 0) & table["in_force"][before])
                 table[column.name][start + rows] = table[column.name][before[rows]]
                 table["corrections"][start + rows, place] = table["corrections"][before[rows], place]
         latest.update({key: row for row, key in enumerate(own, start)})

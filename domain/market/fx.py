@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..advice import step
 from ..arrays import Floats
 from ..days import NO_DAY, Days, day_numbers
 from ..errors import WaitingError
@@ -33,7 +34,7 @@ def exchange_rates(panel: Panel, base: str, quote: str, days: list[date], forwar
         what = "one-month forward" if forward else "spot"
         raise WaitingError(
             f"there is no {base}{quote} {what} rate on or before {days[0]}; load one with "
-            "`indexledger load fx`"
+            f"{step('load', 'fx', 'FILE')}"
         )
     return best
 

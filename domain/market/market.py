@@ -31,7 +31,7 @@ class Series(NamedTuple):
     values: Floats
 
     def latest(self, days: list[date]) -> "Series":
-        """The value standing on each day and the day it is from; NaN before the first."""
+        """The latest value on each day and the day it is from; NaN before the first."""
         rows = np.searchsorted(self.days, day_numbers(days), "right")
         return Series(np.append(NO_DAY, self.days)[rows], np.append(np.nan, self.values)[rows])
 
@@ -60,7 +60,7 @@ class Market:
         def decode() -> Table:
             batches = [b for b in self.feed.batches(kind, source) if b.event.correction not in self._without]
             rows = latest_rows(KINDS[kind], batches)
-            return take(rows, rows["stands"])
+            return take(rows, rows["in_force"])
 
         return self._once(("table", kind, source), decode)
 

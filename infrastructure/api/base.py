@@ -4,9 +4,9 @@ from collections import OrderedDict
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
-from ...application.oversight.deciding import submit
+from ...application.ledger.session import Connection, Session
+from ...application.oversee.gate import submit
 from ...application.ports import Progress
-from ...application.session import Books, Session
 from ...application.views.rows import known_at
 from ...domain.errors import InputError
 from ...domain.ledger.acts import Act
@@ -18,20 +18,24 @@ from .frames import Outcome, outcome
 
 
 @dataclass(repr=False, eq=False)
-class Wired:
+class BaseApi:
     _log: SqlLog
-    _books: Books
+    _connection: Connection
     _progress: Progress
 
     def _session(self, moment: Moment | None = None) -> Session:
-        return known_at(self._books, moment_of(moment))
+        return known_at(self._connection, moment_of(moment))
 
-    def _books_on(self, log: SqlLog) -> Books:
-        return self._books if log is self._log else replace(self._books, log=log, markets=OrderedDict())
+    def _connection_to(self, log: SqlLog) -> Connection:
+        return (
+            self._connection
+            if log is self._log
+            else replace(self._connection, log=log, markets=OrderedDict())
+        )
 
     def _submit(self, act: Act, dry_run: bool = False) -> Outcome:
         with collecting_rarely():
-            return outcome(submit(self._books, act, dry_run))
+            return outcome(submit(self._connection, act, dry_run))
 
 
 def read_options(options: dict[str, Any]) -> ReadOptions:

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from ...application.oversight.deciding import Decision
+from ...application.oversee.gate import Decision
 from ...application.views.committee import effect_page
 from ...application.views.rows import Page, Row
 from .listing import by_column

@@ -9,21 +9,21 @@ from ...application.ports import no_progress
 from ..rulebooks.files import built_in_names, read_rulebook, to_toml
 from ..signing import KeySigner
 from .arguments import File
-from .auditing import Auditing
-from .committee import Committee
-from .correcting import Correcting
+from .audit import AuditApi
+from .correct import CorrectApi
 from .frames import frame
-from .operating import Operating
-from .reading import Reading
-from .wiring import books_on, log_of
+from .operate import OperateApi
+from .oversee import Committee
+from .views import ViewsApi
+from .wiring import connect, log_of
 
 
-class Ledger(Operating, Reading, Correcting, Auditing):
+class Ledger(OperateApi, ViewsApi, CorrectApi, AuditApi):
     """One store, used by one actor. Get one from `indexledger.open`."""
 
     @property
     def committee(self) -> Committee:
-        return Committee(self._log, self._books, self._progress)
+        return Committee(self._log, self._connection, self._progress)
 
     def close(self) -> None:
         self._log.database.close()
@@ -35,7 +35,7 @@ class Ledger(Operating, Reading, Correcting, Auditing):
         self.close()
 
     def __repr__(self) -> str:
-        return f"<Ledger {self._log.database.name} as {self._books.actor}>"
+        return f"<Ledger {self._log.database.name} as {self._connection.actor}>"
 
 
 def open(
@@ -52,8 +52,8 @@ def open(
     `actor` defaults to the login name. `key` is the actor's OpenSSH Ed25519 private key. `progress` is
     called during long work with a label, the steps done and the steps in all.
     """
-    books = books_on(store, actor, None if key is None else KeySigner(key, passphrase), create)
-    return Ledger(log_of(books), books, progress or no_progress)
+    connection = connect(store, actor, None if key is None else KeySigner(key, passphrase), create)
+    return Ledger(log_of(connection), connection, progress or no_progress)
 
 
 def rulebooks() -> pd.DataFrame:

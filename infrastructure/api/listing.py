@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from ...application.session import Books
+from ...application.ledger.session import Connection
 from ...application.views import levels
 from ...application.views.rows import Row, known_at
 from .arguments import Day, Moment, moment_of, span_of
@@ -16,12 +16,17 @@ def by_column(rows: Sequence[Row], columns: str = "") -> dict[str, list[Any]]:
 
 
 def listed_levels(
-    books: Books, index_id: str, start: Day | None, end: Day | None, view: str, moment: Moment | None
+    connection: Connection,
+    index_id: str,
+    start: Day | None,
+    end: Day | None,
+    view: str,
+    moment: Moment | None,
 ) -> tuple[dict[str, list[Any]], dict[str, int]]:
     """The columns, and the decimals of those that are published rounded."""
-    session = known_at(books, moment_of(moment))
+    session = known_at(connection, moment_of(moment))
     if moment is not None and not session.find_index(index_id):
-        books.reading().index(index_id)  # it exists, and only had not been defined yet
+        connection.reading().index(index_id)  # it exists, and only had not been defined yet
         return by_column([], levels.COLUMNS), {}
     rows = levels.levels(session, index_id, *span_of(start, end), view)
     rounding = [version.rules.rounding for version in session.index(index_id).mandate.versions]

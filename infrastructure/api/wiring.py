@@ -3,8 +3,9 @@
 import getpass
 from datetime import UTC, datetime
 
+from ...application.ledger.session import Connection
 from ...application.ports import Signer
-from ...application.session import Books
+from ...domain.advice import option
 from ...domain.errors import InputError
 from ...domain.text import checked_person
 from ..holiday_source import holidays_named
@@ -14,14 +15,14 @@ from ..store.log import SqlLog
 from .arguments import File
 
 
-def books_on(store: File, actor: str | None, signer: Signer | None = None, create: bool = False) -> Books:
+def connect(store: File, actor: str | None, signer: Signer | None = None, create: bool = False) -> Connection:
     name = checked_person(_login() if actor is None else actor)
-    return Books(SqlLog(Database(store), create), name, _now, holidays_named, is_signed, signer)
+    return Connection(SqlLog(Database(store), create), name, _now, holidays_named, is_signed, signer)
 
 
-def log_of(books: Books) -> SqlLog:
-    assert isinstance(books.log, SqlLog)
-    return books.log
+def log_of(connection: Connection) -> SqlLog:
+    assert isinstance(connection.log, SqlLog)
+    return connection.log
 
 
 def _now() -> datetime:
@@ -32,4 +33,4 @@ def _login() -> str:
     try:
         return getpass.getuser()
     except (KeyError, OSError):
-        raise InputError("there is no login name here; say who you are with --actor") from None
+        raise InputError(f"there is no login name here; say who you are with {option('actor')}") from None

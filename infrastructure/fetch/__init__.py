@@ -26,7 +26,10 @@ def fetch(
 
     It is safe to repeat, and after a failure goes on from where it stopped.
     """
-    from . import fiscal_data, new_york_fed  # httpx is slow to import, and `--help` needs only DATASETS
+    from . import (
+        fiscal_data,
+        new_york_fed,  # httpx is slow to import, and `--help` needs only DATASETS
+    )
     from .service import Service
 
     if dataset not in DATASETS:

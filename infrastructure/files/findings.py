@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 
+from ...domain.advice import option
 from ...domain.errors import Problem
 from .options import ReadOptions
 
@@ -50,7 +51,9 @@ class Findings:
         if self.options.accept_implausible:
             self.warn(cause, row, column)
         else:
-            self.error(f"{cause}. If the file is right, pass --accept-implausible", row, column)
+            self.error(
+                f"{cause}. If the file is right, pass {option('accept_implausible', True)}", row, column
+            )
 
     def warn(self, text: str, row: int | None = None, column: str = "") -> None:
         self.warnings.append(str(Problem(text, "", row, column)))

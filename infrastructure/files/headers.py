@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
+from ...domain.advice import option
 from ...domain.inputs.kinds import Column
 from .findings import Findings, quoted
 from .grid import Grid, tidy
@@ -131,7 +132,7 @@ def matches(
             m for s in _spellings(kind, column.name) for m in by_name.get(s, ()) if m.position not in taken
         ]
         if options and column.name not in chosen:
-            rivals = tuple({option.position for option in options} - {options[0].position})
+            rivals = tuple({match.position for match in options} - {options[0].position})
             found[column.name] = Match(options[0].position, options[0].unit, rivals)
             taken.add(options[0].position)
     return found
@@ -143,17 +144,21 @@ def field(column: Column, match: Match, grid: Grid, findings: Findings) -> Field
     for rival in map(grid.header, match.rivals):
         if squeezed(rival) == squeezed(header) or _readings(rival).keys() & _readings(header).keys():
             findings.error(
-                f"{quoted(rival)} is also {name}; remove one, or pass --column {name}=HEADER", column=header
+                f"{quoted(rival)} is also {name}; remove one, or pass {option('columns', {name: 'HEADER'})}",
+                column=header,
             )
         elif squeezed(header) != squeezed(name) and name != "id":
             findings.warn(
-                f"{name} is taken from {quoted(header)}, not {quoted(rival)}; --column changes that"
+                f"{name} is taken from {quoted(header)}, not {quoted(rival)}; {option('columns')} changes "
+                "that"
             )
     unit = findings.options.units.get(name, match.unit)
     power = UNIT_POWERS.get(name, {}).get(unit, 0)
     if match.unit and name not in findings.options.units and unit not in UNIT_POWERS.get(name, {}):
         if name in UNIT_POWERS and name != "market_value":
-            findings.error(f"{name} cannot be in {unit}; pass --unit or --column", column=header)
+            findings.error(
+                f"{name} cannot be in {unit}; pass {option('units')} or {option('columns')}", column=header
+            )
         unit = ""
     if squeezed(header) != squeezed(name) or power:
         findings.note(f"{name} is column {quoted(header)}" + (f", in {unit}" if unit else ""))

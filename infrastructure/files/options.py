@@ -4,6 +4,7 @@ import datetime
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from ...domain.advice import option
 from ...domain.errors import InputError, Problem
 
 LAYOUTS = ("native", "fedinvest", "nyfed-soma", "auctions", "buybacks", "mspd", "ecb", "holdings")
@@ -26,19 +27,23 @@ class ReadOptions:
 
     def __post_init__(self) -> None:
         causes = [
-            _not_among("--date-order", self.date_order, ("dmy", "mdy")),
-            _not_among("--decimal", self.decimal, ("point", "comma")),
-            _not_among("--layout", self.layout, LAYOUTS),
-            *(_not_among(f"--unit {name}", unit, UNITS) for name, unit in self.units.items()),
-            *(f"--column {name} names no header" for name, to in self.columns.items() if not to.strip()),
+            _not_among(option("date_order"), self.date_order, ("dmy", "mdy")),
+            _not_among(option("decimal"), self.decimal, ("point", "comma")),
+            _not_among(option("layout"), self.layout, LAYOUTS),
+            *(_not_among(f"{option('units')} {name}", unit, UNITS) for name, unit in self.units.items()),
+            *(
+                f"{option('columns')} {name} names no header"
+                for name, to in self.columns.items()
+                if not to.strip()
+            ),
             _not_an_encoding(self.encoding),
             self._settle_day("date"),
             self._settle_day("available_from"),
         ]
         if self.available_lag is not None and self.available_from is not None:
-            causes.append("give --available-from or --available-lag, not both")
+            causes.append(f"give {option('available_from')} or {option('available_lag')}, not both")
         if not 0 <= (self.available_lag or 0) <= 366:
-            causes.append(f"--available-lag is {self.available_lag}; it must be 0 to 366 days")
+            causes.append(f"{option('available_lag')} is {self.available_lag}; it must be 0 to 366 days")
         if any(causes):
             raise InputError([Problem(cause) for cause in causes if cause])
 
@@ -50,19 +55,19 @@ class ReadOptions:
         try:
             object.__setattr__(self, name, datetime.datetime.fromisoformat(str(value)).date())
         except ValueError:
-            return f"--{name.replace('_', '-')} is {value!r}; write a date as YYYY-MM-DD"
+            return f"{option(name)} is {value!r}; write a date as YYYY-MM-DD"
         return ""
 
 
-def _not_among(option: str, value: str | None, choices: tuple[str, ...]) -> str:
+def _not_among(named: str, value: str | None, choices: tuple[str, ...]) -> str:
     if value is None or value in choices:
         return ""
-    return f"{option} is {value!r}; it must be one of {', '.join(choices)}"
+    return f"{named} is {value!r}; it must be one of {', '.join(choices)}"
 
 
 def _not_an_encoding(name: str | None) -> str:
     try:
         "a".encode("utf-8" if name is None else name)
     except (LookupError, ValueError):
-        return f"--encoding {name!r} is not a text encoding; try utf-8, utf-16 or cp1252"
+        return f"{option('encoding')} {name!r} is not a text encoding; try utf-8, utf-16 or cp1252"
     return ""

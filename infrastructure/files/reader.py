@@ -10,12 +10,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ...domain.advice import option
 from ...domain.days import NO_DAY, day_number
 from ...domain.errors import InputError, Problem
-from ...domain.inputs.checks import faults
 from ...domain.inputs.kinds import Kind
 from ...domain.inputs.plausibility import doubts
 from ...domain.inputs.table import Delivery, is_blank, take
+from ...domain.inputs.validation import faults
 from ...domain.text import listed
 from . import duplicates
 from .arrow import pa
@@ -79,18 +80,22 @@ def read(
 def _check_options(kind: Kind, options: ReadOptions) -> None:
     names = [column.name for column in native.columns_of(kind)]
     causes = [
-        f"--column {name}: {kind.name} has no such column; it has {', '.join(names)}"
+        f"{option('columns')} {name}: {kind.name} has no such column; it has {', '.join(names)}"
         for name in native.chosen_columns(Findings("", options))
         if name not in names
     ]
     for name, unit in options.units.items():
         if name not in names or name not in UNIT_POWERS:
             having = ", ".join(name for name in names if name in UNIT_POWERS) or "none"
-            causes.append(f"--unit {name}: the columns of {kind.name} that take a unit are: {having}")
+            causes.append(
+                f"{option('units')} {name}: the columns of {kind.name} that take a unit are: {having}"
+            )
         elif unit not in UNIT_POWERS[name]:
-            causes.append(f"--unit {name}={unit}: the units of {name} are {', '.join(UNIT_POWERS[name])}")
+            causes.append(
+                f"{option('units', {name: unit})}: the units of {name} are {', '.join(UNIT_POWERS[name])}"
+            )
     if kind.name != "amounts" and (options.available_from or options.available_lag is not None):
-        causes.append("--available-from and --available-lag apply only to amounts")
+        causes.append(f"{option('available_from')} and {option('available_lag')} apply only to amounts")
     if causes:
         raise InputError([Problem(cause) for cause in causes])
 
@@ -151,7 +156,7 @@ def _finish(kind: Kind, draft: Draft, need: Need) -> None:
     _report_faults(kind, draft, need)
     for doubt in doubts(kind, draft.table):
         row = None if doubt.row is None else int(draft.rows[doubt.row])
-        way = f"; pass --unit {doubt.column}={doubt.unit}" if doubt.unit else ""
+        way = f"; pass {option('units', {doubt.column: doubt.unit})}" if doubt.unit else ""
         tell = findings.doubt if doubt.sure else findings.warn
         tell(doubt.cause + way, row, draft.header(doubt.column))
 

@@ -3,6 +3,7 @@
 import codecs
 import re
 
+from ...domain.advice import option
 from ...domain.errors import InputError, Problem
 
 ASSUMED = "cp1252"  # for text that is not Unicode: nothing in a file says which code page it has
@@ -25,12 +26,12 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> str:
     except UnicodeDecodeError as error:
         line = data[: error.start].decode(encoding, "replace").count("\n") + 1
         cause = (
-            f"byte 0x{data[min(error.start, len(data) - 1)]:02x} is not {encoding} text; "
-            "save the file as UTF-8, or name its encoding with --encoding"
+            f"byte 0x{data[min(error.start, len(data) - 1)]:02x} is not {encoding} text; save the file as "
+            f"UTF-8, or name its encoding with {option('encoding')}"
         )
         raise InputError([Problem(cause, name, line)]) from None
     except (LookupError, ValueError):
-        raise InputError([Problem(f"it cannot be read with --encoding {encoding}", name)]) from None
+        raise InputError([Problem(f"it cannot be read with {option('encoding', encoding)}", name)]) from None
 
 
 def looks_garbled(text: str) -> bool:

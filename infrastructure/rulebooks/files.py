@@ -10,6 +10,7 @@ from typing import Any, cast
 
 import tomli_w
 
+from ...domain.advice import step
 from ...domain.errors import InputError, Problem
 from ...domain.rules.rulebook import Rulebook, parse_rulebook
 from ..files.text import ASSUMED, decode, encoding_of, looks_garbled
@@ -99,7 +100,11 @@ def _read(name: str, folder: Path) -> tuple[Settings, Path]:
             raise InputError(f"cannot read {name}: {error.strerror}") from None
     else:
         close = difflib.get_close_matches(name, built_in_names(), n=1)
-        hint = f"did you mean {close[0]}?" if close else "`indexledger rulebook` lists the built-in ones"
+        hint = (
+            f"did you mean {close[0]}?"
+            if close
+            else f"{step('indexledger.rulebooks')} lists the built-in ones"
+        )
         raise InputError(f"{name} is neither a built-in rulebook nor a file; {hint}")
     if len(data) > _LARGEST:
         raise InputError([Problem("is over 1 MB, so it is no rulebook", name_of(name))])

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from ...domain.advice import step
 from .database import DamagedLogError
 from .log import SqlLog
 from .mapping import GENESIS, Row
@@ -72,7 +73,7 @@ def sound_pages(log: SqlLog, chain: Chain) -> Iterator[list[Row]]:
     for page in log.recorder.pages():
         for row in page:
             if fault := chain.fault(row):
-                raise DamagedLogError(f"the log is damaged: {fault.detail}. Run `indexledger verify`")
+                raise DamagedLogError(f"the log is damaged: {fault.detail}. Run {step('verify')}")
         yield page
 
 

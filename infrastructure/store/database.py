@@ -12,6 +12,7 @@ from typing import Any
 import sqlalchemy as sa
 from sqlalchemy.exc import DBAPIError, SQLAlchemyError
 
+from ...domain.advice import step
 from ...domain.errors import ConflictError, IndexLedgerError, StoreError
 from .address import name_of, url_of, without_passwords
 from .sqlite_file import SqliteFile
@@ -120,7 +121,7 @@ class Database:
         if isinstance(error, self._driver.IntegrityError):
             if _READ_TABLE.search(said):
                 return DamagedLogError(
-                    f"the read tables of {name} are ahead of its log; run `indexledger verify`"
+                    f"the read tables of {name} are ahead of its log; run {step('verify')}"
                 )
             return ConflictError(
                 "another writer recorded on the same index first; nothing was recorded twice"
@@ -132,11 +133,11 @@ class Database:
         if "malformed" in said:
             return StoreError(f"{name} is corrupt ({cause}); restore it from an export or a backup")
         if "could not decode to utf-8" in said:
-            return DamagedLogError(f"{name} holds text that is not UTF-8; run `indexledger verify`")
+            return DamagedLogError(f"{name} holds text that is not UTF-8; run {step('verify')}")
         if _READ_TABLE.search(said) and re.search(
             "no such|has no column|(relation|column) .* not exist", said
         ):
-            return StoreError(f"a read table of {name} is missing; `indexledger rebuild` makes it again")
+            return StoreError(f"a read table of {name} is missing; {step('rebuild')} makes it again")
         if "readonly database" in said or "read-only transaction" in said:
             return StoreError(f"{name} is read-only; nothing was recorded")
         if "disk is full" in said or "no space left" in said or self._disk_is_full():

@@ -8,6 +8,7 @@ from itertools import takewhile
 import sqlalchemy as sa
 
 from ...application.ports import LevelRow, Progress
+from ...domain.advice import step
 from ...domain.ledger.decisions import CorrectionIssued
 from ...domain.ledger.events import Entry, Event
 from ...domain.ledger.index import INDEX_PREFIX, Index, IndexSnapshot, fold_index
@@ -19,8 +20,6 @@ from .mapping import Row, entry_of
 from .projection import level_row, project
 from .recorders import COLUMNS
 from .schema import READ_TABLES, events, guard, levels, missing_guards, snapshots, unusable_read_tables
-
-_REBUILD = "; if the log itself is sound, `indexledger rebuild` mends this"
 
 
 def verify(log: SqlLog, progress: Progress) -> list[Fault]:
@@ -40,10 +39,11 @@ def verify(log: SqlLog, progress: Progress) -> list[Fault]:
         lesser += tables.faults([], None) if tables else []
         lesser += [] if snapshots in absent else _snapshot_faults(connection, folds.indices)
         lesser += [
-            Fault("read table", None, f"the table {t.name} is missing or altered{_REBUILD}") for t in absent
+            Fault("read table", None, f"the table {t.name} is missing or altered{_or_rebuild()}")
+            for t in absent
         ]
         lesser += [
-            Fault("triggers", None, f"the log's guard {name} is missing or altered{_REBUILD}")
+            Fault("triggers", None, f"the log's guard {name} is missing or altered{_or_rebuild()}")
             for name in missing_guards(log.database)
         ]
     return faults + lesser
@@ -63,7 +63,7 @@ def rebuild(log: SqlLog, progress: Progress) -> int:
             entries = [entry_of(row) for row in page]
             folds.add(entries, faults)
             if faults:
-                raise DamagedLogError(f"the log is damaged: {faults[0].detail}. Run `indexledger verify`")
+                raise DamagedLogError(f"the log is damaged: {faults[0].detail}. Run {step('verify')}")
             project(connection, zip(page, (entry.event for entry in entries), strict=True))
             progress("rebuilding", min(page[-1].id, head), head)
         log.keep_snapshots(list(folds.indices.values()))
@@ -129,7 +129,7 @@ class _Folds:
                 continue
             if index:
                 self.indices[stream] = index
-                if index.position is None:
+                if index.close is None:
                     self._waiting[stream] = [*takewhile(lambda e: isinstance(e.event, Record), own[::-1])][
                         ::-1
                     ]
@@ -162,7 +162,7 @@ class _LevelsCheck:
                 )
                 expected, actual = level_row(row, fix, cut), found.pop(row.id, None)
                 if actual != expected:
-                    yield Fault("read table", row.id, f"levels: {_mismatch(expected, actual)}{_REBUILD}")
+                    yield Fault("read table", row.id, f"levels: {_mismatch(expected, actual)}{_or_rebuild()}")
         for extra in found.values():
             yield Fault(
                 "read table",
@@ -197,6 +197,10 @@ def _snapshot_faults(connection: sa.Connection, indices: dict[str, Index]) -> It
             cause = (
                 "is ahead of the log, which may have lost its last events"
                 if ahead
-                else f"disagrees with the log{_REBUILD}"
+                else f"disagrees with the log{_or_rebuild()}"
             )
             yield Fault("read table", None, f"the snapshot of {stream} {cause}")
+
+
+def _or_rebuild() -> str:
+    return f"; if the log itself is sound, {step('rebuild')} mends this"

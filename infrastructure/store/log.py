@@ -12,6 +12,7 @@ from eventsourcing.application import AggregateNotFoundError, Repository
 from eventsourcing.persistence import EventStore
 
 from ...application.ports import LevelRow, Query
+from ...domain.advice import step
 from ...domain.errors import StoreError
 from ...domain.ledger.events import Entry, Event
 from ...domain.ledger.index import INDEX_PREFIX, Index, IndexSnapshot, fold_index, index_stream
@@ -96,7 +97,7 @@ class SqlLog:
         with self.database.connection() as connection:
             found = connection.scalars(query.distinct()).all()
         if not all(isinstance(stream, str) for stream in found):
-            raise DamagedLogError(f"a {topic} event has no valid stream; run `indexledger verify`")
+            raise DamagedLogError(f"a {topic} event has no valid stream; run {step('verify')}")
         return sorted(found)
 
     def version(self, stream: str, upto: int) -> int:
@@ -122,9 +123,7 @@ class SqlLog:
         try:
             return self._without_snapshots.get(stream, version=version, projector_func=fold_index)
         except AggregateNotFoundError:
-            raise DamagedLogError(
-                f"the definition of {stream} is missing; run `indexledger verify`"
-            ) from None
+            raise DamagedLogError(f"the definition of {stream} is missing; run {step('verify')}") from None
 
     def levels(self, index_id: str, first: date | None, last: date | None, upto: int) -> list[LevelRow]:
         query = levels.select().where(

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from eventsourcing.persistence import JSONTranscoder, Mapper
 
+from ...domain.advice import step
 from ...domain.ledger import catalogue
 from ...domain.ledger.events import Entry, Event
 from ...domain.ledger.records import Record
@@ -79,7 +80,7 @@ def entry_of(row: Row) -> Entry[Event]:
         if kind is None or row.schema_version > kind.schema_version:
             raise DamagedLogError(
                 f"event {row.id} is {row.topic} version {row.schema_version}, which this indexledger does "
-                "not know. Upgrade it, or run `indexledger verify` if the store may be damaged"
+                f"not know. Upgrade it, or run {step('verify')} if the store may be damaged"
             )
         if row.schema_version == kind.schema_version:
             event = kind.model_validate_json(row.state)
@@ -87,7 +88,5 @@ def entry_of(row: Row) -> Entry[Event]:
             event = kind.model_validate(kind.upcast_from(json.loads(row.state), row.schema_version))
         moment = datetime.fromisoformat(row.recorded_at)
     except (ValueError, TypeError, LookupError, NotImplementedError):
-        raise DamagedLogError(
-            f"event {row.id} ({row.topic}) cannot be read; run `indexledger verify`"
-        ) from None
+        raise DamagedLogError(f"event {row.id} ({row.topic}) cannot be read; run {step('verify')}") from None
     return Entry(row.id, row.originator_id, row.originator_version, row.actor, moment, event)

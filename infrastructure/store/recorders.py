@@ -8,6 +8,7 @@ import sqlalchemy as sa
 from eventsourcing.persistence import AggregateRecorder
 from eventsourcing_sqlalchemy.recorders import SQLAlchemyApplicationRecorder
 
+from ...domain.advice import step
 from ...domain.ledger.index import IndexSnapshot
 from .database import DamagedLogError, Database, driver_of
 from .mapping import GENESIS, Row, chained, timestamp
@@ -48,7 +49,7 @@ class ChainRecorder(SQLAlchemyApplicationRecorder):
                 if now <= last_time:
                     now = timestamp(datetime.fromisoformat(last_time) + timedelta(microseconds=1))
             except (TypeError, ValueError, OverflowError):
-                raise DamagedLogError(f"event {head} has no valid time; run `indexledger verify`") from None
+                raise DamagedLogError(f"event {head} has no valid time; run {step('verify')}") from None
             rows: list[Row] = []
             for position, event in enumerate(stored_events, head + 1):
                 envelope = (position, *event[1:7], now)

@@ -6,6 +6,7 @@ import sqlalchemy as sa
 from eventsourcing_sqlalchemy.datastore import SQLAlchemyDatastore
 from eventsourcing_sqlalchemy.models import EventRecord
 
+from ...domain.advice import option, step
 from ...domain.errors import StoreError
 from .database import Database
 
@@ -101,7 +102,7 @@ _POSTGRES_TRIGGERS = {
 def prepare(database: Database, create: bool) -> None:
     """Check that this is a store we can read, making a new one where there is nothing and `create` allows."""
     absent = StoreError(
-        f"there is no store at {database.name}; `indexledger load` creates one, --store names another"
+        f"there is no store at {database.name}; {step('load')} creates one, {option('store')} names another"
     )
     if database.path and not database.path.exists():
         if not create:

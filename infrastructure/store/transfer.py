@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from ...application.ports import Progress
+from ...domain.advice import step
 from ...domain.errors import InputError, Problem, RefusedError
 from ..files.atomic import atomic
 from .chain import Chain, is_well_typed, sound_pages
@@ -82,7 +83,7 @@ def _header(file: IO[bytes] | gzip.GzipFile, name: str) -> dict[str, Any]:
                 f"{name} has store format {header['format']}, which is newer; upgrade indexledger"
             )
     except (ValueError, LookupError, TypeError, RecursionError):
-        raise InputError(f"{name} is not an exported log; `indexledger export` makes one") from None
+        raise InputError(f"{name} is not an exported log; {step('export_log', 'FILE')} makes one") from None
     return header
 
 

@@ -56,7 +56,7 @@ class Demo:
     def _clear(self) -> None:
         """Only what an earlier demo made is removed."""
         if self._folder.is_dir() and any(self._folder.iterdir()) and not (self._folder / _MARKER).exists():
-            raise RefusedError(f"{self._folder} holds other files; choose another place with --folder")
+            raise RefusedError(f"{self._folder} holds other files; choose another folder")
         shutil.rmtree(self._data, ignore_errors=True)
         for suffix in ("", "-wal", "-shm"):
             (self._folder / f"demo.db{suffix}").unlink(missing_ok=True)

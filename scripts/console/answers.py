@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 from fastapi import Depends, Query, Request, Response
 from pydantic_core import to_json
 
-from ...application.session import Session
+from ...application.ledger.session import Session
 from ...application.views.rows import Page, Row
 from ...domain.errors import InputError
 from ...infrastructure.api.frames import frame

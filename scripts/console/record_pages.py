@@ -75,7 +75,7 @@ def _abridged(value: Any) -> Any:
 def verification(visit: Visiting, again: bool = False) -> Response:
     console, layout = visit.console, Layout(visit)
     if again:
-        console.verifier.start(console.books.log.head())
+        console.verifier.start(console.connection.log.head())
         return RedirectResponse(visit.url("verification"), 303)
     latest = console.verifier.latest
     page = render(
@@ -83,7 +83,7 @@ def verification(visit: Visiting, again: bool = False) -> Response:
         "verification",
         "Verification",
         verification=latest,
-        since=console.books.log.head() - latest.through_event,
+        since=console.connection.log.head() - latest.through_event,
         facts=layout.facts(asdict(latest), "status through_event started_at finished_at"),
         faults=layout.table("faults", latest.faults),
     )

@@ -8,7 +8,7 @@ from contextlib import closing, suppress
 import uvicorn
 
 from ...domain.errors import InputError
-from ...infrastructure.api.wiring import books_on, log_of
+from ...infrastructure.api.wiring import connect, log_of
 from ..shared import say
 from .access import Access
 from .app import console_app
@@ -18,11 +18,11 @@ from .visit import Console
 
 
 def run(store: str, access: Access, port: int) -> None:
-    books = books_on(store, "console")
-    database = log_of(books).database
-    head = log_of(books).head()  # a store that is missing is refused here, before anything listens
+    connection = connect(store, "console")
+    database = log_of(connection).database
+    head = log_of(connection).head()  # a store that is missing is refused here, before anything listens
     with closing(database), _listening(access.host, port) as listener, closing(Verifier(store)) as verifier:
-        console = Console(books, database.path.name if database.path else database.name, verifier)
+        console = Console(connection, database.path.name if database.path else database.name, verifier)
         config = uvicorn.Config(
             Guard(console_app(console), access),
             lifespan="off",

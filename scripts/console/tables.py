@@ -146,7 +146,7 @@ class Layout:
     def _has_level(self, index_id: str, day: date | str) -> bool:
         """A decision can be about a day that is still to come."""
         index = self.visit.session.find_index(index_id)
-        return bool(index and index.position and str(day) <= str(index.position.fix.day))
+        return bool(index and index.close and str(day) <= str(index.close.fix.day))
 
     def _page_of(self, name: str, pages: int) -> int:
         query = self.visit.request.query_params

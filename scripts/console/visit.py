@@ -11,7 +11,7 @@ from urllib.parse import quote, urlencode
 from fastapi import Depends, Path, Query, Request, Response
 from fastapi.routing import APIRoute
 
-from ...application.session import Books, Session
+from ...application.ledger.session import Connection, Session
 from ...application.views import rows
 from ...domain.errors import InputError
 from ...infrastructure.api.arguments import moment_of, security_of, span_of
@@ -23,14 +23,14 @@ MOST_EVENTS = 10_000
 
 @dataclass(frozen=True)
 class Console:
-    books: Books
+    connection: Connection
     store_name: str  # never a password
     verifier: Verifier
     lock: asyncio.Lock = field(default_factory=asyncio.Lock)
 
 
 class LedgerRoute(APIRoute):
-    """Requests take turns, because the decoded markets that `Books` keeps are not thread-safe."""
+    """Requests take turns, because the decoded markets that `Connection` keeps are not thread-safe."""
 
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
         handler = super().get_route_handler()
@@ -58,7 +58,7 @@ class Visit:
 
     @cached_property
     def session(self) -> Session:
-        return rows.known_at(self.console.books, self.moment)
+        return rows.known_at(self.console.connection, self.moment)
 
     def url(self, /, *parts: object, **query: object) -> str:
         """A link from this page. It keeps the moment, unless it names another."""

@@ -82,7 +82,7 @@ def test_a_coupon_is_recognised_on_its_ex_date_and_accrued_turns_negative():
 def test_coupons_are_listed_by_position_then_day_excluding_the_first_day():
     bonds = resolve(PLAIN, note(6, "2020-03-31", "2022-09-30", frequency=4))
     due = coupons_due(bonds, np.array([1, 0]), day("2022-01-15"), day("2023-01-15"))
-    assert due.position.tolist() == [0, 0, 0, 1, 1]
+    assert due.column.tolist() == [0, 0, 0, 1, 1]
     assert (
         due.day.tolist()
         == days(["2022-03-31", "2022-06-30", "2022-09-30", "2022-07-15", "2023-01-15"]).tolist()

@@ -3,22 +3,22 @@ from datetime import UTC, date, datetime, timedelta
 
 import pytest
 
+from indexledger.application.ledger.past import index_at
 from indexledger.application.ports import Query
 from indexledger.application.views import performance, status
 from indexledger.application.views.levels import levels
-from indexledger.application.views.past import index_at
 from indexledger.application.views.performance import Point, monthly_returns
 from indexledger.application.views.rows import known_at
 from indexledger.domain.errors import WaitingError
 from indexledger.domain.ledger.index import fold_index
-from indexledger.infrastructure.api.wiring import books_on
+from indexledger.infrastructure.api.wiring import connect
 from indexledger.scripts.console.charts import chart
 from support.markets import BASE, fill, heaviest, price
 
 
 @pytest.fixture
-def books(story):
-    opened = books_on(story.store, "auditor")
+def connection(story):
+    opened = connect(story.store, "auditor")
     yield opened
     opened.log.database.close()
 
@@ -34,8 +34,8 @@ def test_months_chain_from_month_end_to_month_end_and_years_start_afresh():
     ]
 
 
-def test_a_month_s_return_is_the_one_published_on_its_last_day(books, story):
-    session = books.reading()
+def test_a_month_s_return_is_the_one_published_on_its_last_day(connection, story):
+    session = connection.reading()
     published = {
         row["date"]: row["mtd_return"] for row in levels(session, story.index, None, None, "current")
     }
@@ -61,7 +61,7 @@ def test_an_index_at_any_past_position_is_the_fold_of_all_its_events(ledger, sto
     ledger.correct("prices", price("2024-03-26", security, bid - 1), reason="Wrong")
     ledger.run(to="2024-05-06", check=False)
 
-    log = books_on(store, "auditor").log
+    log = connect(store, "auditor").log
     entries = log.read(Query(stream="index/x"), log.head())
     assert {"DayHeld", "CorrectionIssued", "DisruptionDeclared"} <= {entry.event.topic for entry in entries}
     for count, entry in enumerate(entries, 1):
@@ -69,8 +69,8 @@ def test_an_index_at_any_past_position_is_the_fold_of_all_its_events(ledger, sto
     log.database.close()
 
 
-def test_what_is_overdue_now_was_not_overdue_then(books, story):
-    later = replace(books, clock=lambda: datetime.now(UTC) + timedelta(400))
+def test_what_is_overdue_now_was_not_overdue_then(connection, story):
+    later = replace(connection, clock=lambda: datetime.now(UTC) + timedelta(400))
     for moment, overdue in ((None, True), (datetime.fromisoformat(story.before), False)):
         attention = status.indices(known_at(later, moment))[0]["attention"]
         assert any("overdue" in item for item in attention) is overdue

@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 
 import indexledger
-from indexledger.application import running
+from indexledger.application.operate import run as running
 from indexledger.infrastructure.store.sqlite_file import SqliteFile
 from support.cli import Cli
 from support.postgres import Postgres, execute

@@ -25,8 +25,8 @@ def test_other_cpu_features_hash_seed_and_time_zone_give_the_same_bits(tmp_path)
     with opened(tmp_path / "inputs.db") as ledger:
         for market in (small_market(), synthetic_credit(date(2024, 1, 2), date(2024, 6, 28))):
             fill(ledger, market, kinds=list(market), through="2024-04-05")
-        books = indexledger.rulebooks().sort_values("kind", key=lambda kind: kind != "bonds")
-        for name in books["id"]:
+        connection = indexledger.rulebooks().sort_values("kind", key=lambda kind: kind != "bonds")
+        for name in connection["id"]:
             ledger.define(name, base_date=BASE)
         ledger.export_log(tmp_path / "log.jsonl")
     features = " ".join(feature for feature in __cpu_dispatch__ if __cpu_features__[feature])
@@ -48,5 +48,5 @@ def test_other_cpu_features_hash_seed_and_time_zone_give_the_same_bits(tmp_path)
     recorded = results(stores[0])
     assert results(stores[1]) == recorded
     assert len({stream for (stream, _), (topic, *_) in recorded.items() if topic == "PriceFixed"}) == len(
-        books
+        connection
     )

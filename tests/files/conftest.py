@@ -1,10 +1,12 @@
 import pytest
 
+from indexledger.domain.advice import spelled
 from indexledger.domain.errors import InputError
 from indexledger.domain.inputs.kinds import KINDS
 from indexledger.domain.inputs.table import cell
 from indexledger.infrastructure.files.options import ReadOptions
 from indexledger.infrastructure.files.reader import read
+from indexledger.scripts.advice import CommandLine
 
 
 class Files:
@@ -58,3 +60,9 @@ class Files:
 @pytest.fixture
 def files(tmp_path):
     return Files(tmp_path)
+
+
+@pytest.fixture(autouse=True)
+def _advice_as_flags():
+    with spelled(CommandLine()):
+        yield

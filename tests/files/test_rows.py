@@ -3,9 +3,9 @@ from datetime import date
 import numpy as np
 import pytest
 
-from indexledger.domain.inputs.checks import faults
 from indexledger.domain.inputs.kinds import KINDS
 from indexledger.domain.inputs.ratings import index_quality
+from indexledger.domain.inputs.validation import faults
 
 NOTE = {"id": "A", "type": "note", "coupon": 4.25, "issue_date": "2024-07-01", "maturity_date": "2031-06-30"}
 ACTION = {"id": "A", "date": "2024-01-31"}

@@ -8,11 +8,11 @@ import pytest
 from sqlalchemy.exc import DBAPIError
 
 import indexledger
+from indexledger.application.ledger.session import Session
 from indexledger.application.ports import Query
-from indexledger.application.session import Session
 from indexledger.domain.ledger.decisions import DayHeld
 from indexledger.domain.ledger.events import EVENTS, Event
-from indexledger.infrastructure.api.wiring import books_on
+from indexledger.infrastructure.api.wiring import connect
 from indexledger.infrastructure.store import database as databases
 from support.cli import Cli
 from support.postgres import execute
@@ -37,9 +37,9 @@ CHANGES = {
 
 
 @pytest.fixture
-def books():
+def connection():
     made = []
-    yield lambda store: made.append(books_on(store, "operator", create=True)) or made[-1]
+    yield lambda store: made.append(connect(store, "operator", create=True)) or made[-1]
     for each in made:
         each.log.database.close()
 
@@ -75,14 +75,14 @@ def test_each_hash_is_the_documented_one_and_positions_have_no_gaps(used):
     assert position > 100
 
 
-def test_a_reader_never_skips_an_event_however_writers_interleave(store, books):
+def test_a_reader_never_skips_an_event_however_writers_interleave(store, connection):
     def write(writer):
-        own = books(store)
+        own = connection(store)
         for number in range(25):
             with own.writing() as session:
                 session.record(f"writer/{writer}", *[HELD] * (1 + number % 3))
 
-    log, seen = books(store).log, []
+    log, seen = connection(store).log, []
     with ThreadPoolExecutor(4) as threads:
         writers = [threads.submit(write, writer) for writer in range(4)]
         done = False
@@ -95,8 +95,8 @@ def test_a_reader_never_skips_an_event_however_writers_interleave(store, books):
     assert seen == list(range(1, 4 * 49 + 1))
 
 
-def test_a_later_writer_cannot_commit_ahead_of_an_earlier_one(store, books):
-    slow, fast, reader = books(store), books(store), books(store)
+def test_a_later_writer_cannot_commit_ahead_of_an_earlier_one(store, connection):
+    slow, fast, reader = connection(store), connection(store), connection(store)
     assert reader.log.head() == fast.log.head() == 0
 
     def overtake():
@@ -114,9 +114,9 @@ def test_a_later_writer_cannot_commit_ahead_of_an_earlier_one(store, books):
     assert [entry.originator_id for entry in reader.log.read(Query(), 2)] == ["slow", "fast"]
 
 
-def test_of_two_writers_on_one_index_one_wins_and_the_other_gets_a_conflict(used, books):
-    head = books(used).log.head()
-    winner, loser = (Session(books(used), head, racing=True) for _ in range(2))
+def test_of_two_writers_on_one_index_one_wins_and_the_other_gets_a_conflict(used, connection):
+    head = connection(used).log.head()
+    winner, loser = (Session(connection(used), head, racing=True) for _ in range(2))
     winner.record("index/ust-broad", HELD)
     loser.record("index/ust-broad-eur", HELD)
     loser.record("index/ust-broad", HELD)
@@ -134,20 +134,22 @@ def test_a_writer_that_cannot_get_the_lock_gives_up_with_exit_3(used, monkeypatc
         assert Cli(used)("levels", "ust-broad", "--format", "csv").rows  # a reader never waits
 
 
-def test_recorded_times_go_forward_when_the_clock_goes_back(store, books):
+def test_recorded_times_go_forward_when_the_clock_goes_back(store, connection):
     for year in (2030, 2020):
-        with replace(books(store), clock=lambda y=year: datetime(y, 1, 1, tzinfo=UTC)).writing() as session:
+        with replace(
+            connection(store), clock=lambda y=year: datetime(y, 1, 1, tzinfo=UTC)
+        ).writing() as session:
             session.record("notes", HELD)
     times = [row.recorded_at for row in whole_log(store)]
     assert times == ["2030-01-01T00:00:00.000000+00:00", "2030-01-01T00:00:00.000001+00:00"]
 
 
 @pytest.mark.usefixtures("topics")
-def test_an_old_log_is_read_after_its_event_class_is_renamed_moved_and_reshaped_twice(store, books):
+def test_an_old_log_is_read_after_its_event_class_is_renamed_moved_and_reshaped_twice(store, connection):
     class FeeCharged(Event, topic="FeeCharged"):
         percent: float
 
-    with books(store).writing() as session:
+    with connection(store).writing() as session:
         session.record("fees", FeeCharged(percent=0.25))
     stored = whole_log(store)
 
@@ -161,24 +163,26 @@ def test_an_old_log_is_read_after_its_event_class_is_renamed_moved_and_reshaped_
         def upcast(cls, state, schema_version):
             return {"bp": state["percent"] * 100} if schema_version == 1 else state | {"day": "2024-01-02"}
 
-    assert [entry.event for entry in books(store).reading().read(Query())] == [Levy(bp=25, day="2024-01-02")]
+    assert [entry.event for entry in connection(store).reading().read(Query())] == [
+        Levy(bp=25, day="2024-01-02")
+    ]
     assert whole_log(store) == stored
     assert "no faults" in Cli(store)("verify").out
 
 
 @pytest.mark.usefixtures("topics")
-def test_an_event_from_a_newer_release_is_refused_not_guessed_at(store, books):
+def test_an_event_from_a_newer_release_is_refused_not_guessed_at(store, connection):
     class Newer(Event, topic="FeeCharged"):
         schema_version = 2
 
-    with books(store).writing() as session:
+    with connection(store).writing() as session:
         session.record("fees", Newer())
 
     class Ours(Event, topic="FeeCharged"):
         pass
 
     with pytest.raises(indexledger.StoreError, match=r"event 1 is FeeCharged version 2.*Upgrade"):
-        books(store).reading().read(Query())
+        connection(store).reading().read(Query())
 
 
 def test_a_store_of_a_newer_format_is_neither_read_nor_written(used):

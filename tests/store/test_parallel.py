@@ -11,9 +11,9 @@ import pytest
 from distributed import Client
 
 import indexledger
-from indexledger.application import running
+from indexledger.application.operate import run as running
 from indexledger.infrastructure import parallel, worker
-from indexledger.infrastructure.api.wiring import books_on
+from indexledger.infrastructure.api.wiring import connect
 from indexledger.infrastructure.store.database import Database
 from support.cli import Cli
 from support.cluster import local_cluster
@@ -142,14 +142,14 @@ def test_even_a_bug_in_one_calculation_does_not_stop_the_rest(copies, monkeypatc
 
 
 def test_an_index_that_kills_its_workers_is_given_up_alone(copies):
-    ids, log = [*"abcdefgh", "poison", "z"], books_on(copies.of(restated, "sqlite"), "operator").log
+    ids, log = [*"abcdefgh", "poison", "z"], connect(copies.of(restated, "sqlite"), "operator").log
     with closing(log.database), parallel.pool_of(log, "operator", 2, None) as pool:
         found = pool.map(dies_on_poison, (), ids, lambda index, why: why, lambda *_: None)
     assert found == [*"abcdefgh", "its workers keep dying; is memory short?", "z"]
 
 
 def test_a_worker_that_takes_over_reports_the_days_of_the_one_before(copies, serial):
-    log = books_on(store := copies.of(defined, "sqlite"), "operator").log
+    log = connect(store := copies.of(defined, "sqlite"), "operator").log
     with closing(log.database), parallel.pool_of(log, "operator", 2, None) as pool:
         Cli(store)("run", "ust-broad", "--to", "2024-03-15")  # as far as the first worker got
         (outcome,) = worker.run_group(pool.brief, None, "stop", ["ust-broad"])
@@ -191,7 +191,7 @@ def test_the_parent_authenticates_and_a_keyless_worker_may_then_take_the_lock(co
         ledger.committee.create(["operator", "chair"], quorum=1)
         ledger.committee.register_key(key.with_suffix(".pub"))
     assert "registered a key" in Cli(store)("run", "--jobs", 2, code=2).err
-    with opened(store, key=key) as ledger, closing((keyless := books_on(store, "operator")).log.database):
+    with opened(store, key=key) as ledger, closing((keyless := connect(store, "operator")).log.database):
         rival = iter([lambda: ledger.run("ust-broad", to="2024-02-15")])  # so the worker loses its race
         (outcome,) = running.run(keyless, ["ust-broad"], None, "stop", lambda *_: next(rival, int)())
         assert outcome.status == "done"

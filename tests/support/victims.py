@@ -15,7 +15,7 @@ def command(arguments, folder, pipe, blow, after_write, batch):
     """The real command line. It says when it starts, and signals itself after its nth write if asked to."""
     import sqlalchemy as sa
 
-    from indexledger.application import running
+    from indexledger.application.operate import run as running
     from indexledger.infrastructure.api import ledger as wiring
     from indexledger.scripts.main import main
 

@@ -8,9 +8,9 @@ import pytest
 import QuantLib as ql
 
 from indexledger.domain.errors import InputError
-from indexledger.domain.inputs.checks import faults
 from indexledger.domain.inputs.kinds import KINDS
 from indexledger.domain.inputs.table import blank_column
+from indexledger.domain.inputs.validation import faults
 from indexledger.infrastructure.synthetic.credit import synthetic_credit
 from indexledger.infrastructure.synthetic.market import synthetic_market
 

@@ -10,6 +10,7 @@ from xml.etree import ElementTree
 import numpy as np
 from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
+from ....domain.advice import option
 from ....domain.text import listed
 from .. import limits
 from ..findings import Findings, UnreadableError, quoted
@@ -53,7 +54,7 @@ def _chosen(book: CalamineWorkbook, wanted: str | None) -> list[str]:
     known |= {name.strip().casefold(): name for name in names}
     if (key := str(wanted).strip().casefold()) not in known:
         raise UnreadableError(
-            f"--sheet {wanted!r} is not in the workbook, which has {listed(map(quoted, names), 20)}"
+            f"{option('sheet')} {wanted!r} is not in the workbook, which has {listed(map(quoted, names), 20)}"
         )
     return [known[key]]
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from ....domain.advice import option
 from ....domain.inputs.kinds import KINDS
 from ....domain.text import listed
 from ..draft import Draft, Request
@@ -48,7 +49,9 @@ def _read_table(request: Request, grid: Grid, found: dict[str, Match], *, fits: 
     layout = request.findings.options.layout
     is_parent = request.kind.name == "parent-constituents"
     if layout == "holdings" and not is_parent:
-        raise UnreadableError(f"--layout holdings gives parent-constituents, not {request.kind.name}")
+        raise UnreadableError(
+            f"{option('layout', 'holdings')} gives parent-constituents, not {request.kind.name}"
+        )
     if is_parent and fits and (layout == "holdings" or (not layout and holdings.recognises(grid, found))):
         return holdings.read(request, grid, found)
     return native.read(request, grid, found)
@@ -57,7 +60,9 @@ def _read_table(request: Request, grid: Grid, found: dict[str, Match], *, fits: 
 def _note_sheet(request: Request, tables: list[Grid]) -> None:
     if len(tables) > 1:
         names = listed((quoted(grid.sheet) for grid in tables), 20)
-        raise UnreadableError(f"the sheets {names} could each hold {request.kind.name}; choose with --sheet")
+        raise UnreadableError(
+            f"the sheets {names} could each hold {request.kind.name}; choose with {option('sheet')}"
+        )
     if tables[0].sheet:
         request.findings.note(f"sheet {quoted(tables[0].sheet)}")
 
@@ -67,7 +72,7 @@ def _other_kind(layout: Layout, kind: str) -> OtherKindError:
 
 
 def _not_that(layout: Layout) -> str:
-    return f"it does not have the columns of {layout.what}, as --layout {layout.name} says"
+    return f"it does not have the columns of {layout.what}, as {option('layout', layout.name)} says"
 
 
 def _pass_over_by_name(request: Request, *, fits: bool) -> None:

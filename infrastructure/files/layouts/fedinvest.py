@@ -5,6 +5,7 @@ from decimal import Decimal
 
 import numpy as np
 
+from ....domain.advice import option
 from ....domain.days import NO_DAY, day_number, to_date
 from ....domain.inputs.kinds import Column
 from ..body import body
@@ -39,7 +40,9 @@ def _read(request: Request, grid: Grid) -> Draft:
     findings, given = request.findings, request.findings.options.date
     headers = published.headers(grid, _NAMES)
     if given is None and "date" not in headers:
-        raise UnreadableError("a FedInvest file does not say which day its prices are for; pass --date")
+        raise UnreadableError(
+            f"a FedInvest file does not say which day its prices are for; pass {option('date')}"
+        )
     grid, skipped = body(grid, published.fields(grid, _NAMES), findings)
     table = published.american(grid, _NAMES, findings)
     if given and "date" not in headers:
@@ -50,7 +53,10 @@ def _read(request: Request, grid: Grid) -> Draft:
     matured = np.flatnonzero((table["maturity_date"] != NO_DAY) & (table["maturity_date"] < table["date"]))
     if len(matured):
         first = int(matured[0])
-        cause = f"{table['id'][first]} matured on {to_date(table['maturity_date'][first])}; check --date"
+        cause = (
+            f"{table['id'][first]} matured on {to_date(table['maturity_date'][first])}; check "
+            f"{option('date')}"
+        )
         findings.warn(cause, int(grid.rows[first]))
 
     quoted = (sell > 0) & (buy >= sell) & (close > 0)

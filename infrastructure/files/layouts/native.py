@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ....domain.advice import option
 from ....domain.days import NO_DAY, day_number, month_numbers, month_starts
 from ....domain.inputs.kinds import Column, Kind
 from ....domain.inputs.table import blank_column, is_blank
@@ -115,7 +116,9 @@ def fields_of(request: Request, grid: Grid, found: dict[str, Match]) -> list[Fie
     if scale := re.search(r"\b(?:in|usd|\$) ?(thousands|millions|billions)\b", title, re.I):
         for name in (f.column.name for f in fields if f.column.name in MONEY[:3] and not f.power):
             if name not in findings.options.units:
-                findings.doubt(f"the title says {quoted(scale[0])}; pass --unit {name}={scale[1].lower()}")
+                findings.doubt(
+                    f"the title says {quoted(scale[0])}; pass {option('units', {name: scale[1].lower()})}"
+                )
     return fields
 
 
@@ -136,7 +139,7 @@ def drafted(
     if given and dated and not has_column:
         table["date"] = np.full(count, day_number(given))
     elif given and (not dated or (table["date"] != day_number(given)).any()):
-        findings.warn("--date was not used: it is for rows that need a date and have none")
+        findings.warn(f"{option('date')} was not used: it is for rows that need a date and have none")
     names = {field.column.name: field.header for field in fields}
     return Draft(layout, table, grid.rows, findings, count + skipped, skipped, names)
 
@@ -168,15 +171,19 @@ def _report_missing(request: Request, grid: Grid, found: dict[str, Match], absen
     chosen = chosen_columns(findings)
     if not found and not chosen:
         ours = ", ".join(column.name for column in kind.columns)
-        findings.error(f"no header names a column of {kind.name} ({ours}); {has}; see --column", row)
+        findings.error(
+            f"no header names a column of {kind.name} ({ours}); {has}; see {option('columns')}", row
+        )
         return
     for name in absent:
         first = name.split()[0]
-        way = f"pass --column {first}=HEADER" + (" or --date" if name == "date" else "")
+        way = f"pass {option('columns', {first: 'HEADER'})}" + (
+            f" or {option('date')}" if name == "date" else ""
+        )
         label = "id (or cusip or isin)" if name == "id" else name
         cause = f"there is no {label} column; {has}; {way}"
         if name in chosen:
-            cause = f"--column {name}={chosen[name]} names no column; {has}"
+            cause = f"{option('columns', {name: chosen[name]})} names no column; {has}"
         findings.error(cause, row, first)
 
 
@@ -189,7 +196,7 @@ def _report_unused(request: Request, grid: Grid, found: dict[str, Match]) -> Non
     for header in unused if request.need != "keys" else ():
         if meant := headers.resembled(request.kind.name, header, absent):
             request.findings.warn(
-                f"column {quoted(header)} was ignored; if it is {meant}, rename it or use --column"
+                f"column {quoted(header)} was ignored; if it is {meant}, rename it or use {option('columns')}"
             )
 
 

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from ....domain.days import NO_DAY
-from ....domain.inputs.checks import off_cycle
 from ....domain.inputs.kinds import Kind
 from ....domain.inputs.table import Table, blank_column, keys_of
+from ....domain.inputs.validation import off_cycle
 from ....domain.text import listed
 from ..draft import Draft
 

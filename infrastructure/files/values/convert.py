@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ....domain.advice import option
 from ....domain.arrays import Floats, Ints
 from ....domain.days import NO_DAY
 from ....domain.inputs.kinds import Column
@@ -76,7 +77,9 @@ class _Reader:
         foreign = [text for text in texts if not text.isascii()]
         garbled = [text for text in foreign if looks_garbled(text)]
         for text in (garbled or foreign)[:1]:
-            cause = f"the file is not UTF-8, and as Windows-1252 this is {quoted(text)}; see --encoding"
+            cause = (
+                f"the file is not UTF-8, and as Windows-1252 this is {quoted(text)}; see {option('encoding')}"
+            )
             tell = self.findings.error if garbled else self.findings.warn
             tell(cause, self._first_row(field, text), field.header)
 
@@ -131,7 +134,10 @@ class _Reader:
             return order
         if unclear and not habit:
             field, text = unclear[0]
-            cause = f"{quoted(text)} could be day or month first; pass --date-order dmy or --date-order mdy"
+            cause = (
+                f"{quoted(text)} could be day or month first; pass {option('date_order', 'dmy')} or "
+                f"{option('date_order', 'mdy')}"
+            )
             self.findings.error(cause, self._first_row(field, text), field.header)
             self.findings.undecided = True
         return habit or "mdy"
@@ -147,7 +153,8 @@ class _Reader:
                 raise ValueError(dates.not_a_date(text, month=month))
             if (day := found.dmy if order == "dmy" else found.mdy) is None:
                 raise ValueError(
-                    f"{quoted(text)} is not {_ORDERS[order]}, as this file is read; see --date-order"
+                    f"{quoted(text)} is not {_ORDERS[order]}, as this file is read; see "
+                    f"{option('date_order')}"
                 )
             remarks.add(found.remark)
             return day
@@ -197,8 +204,8 @@ class _Reader:
         if unclear:
             field, text = unclear[0]
             cause = (
-                f"in {quoted(text)} the separator could mark thousands or decimals; "
-                "pass --decimal point or --decimal comma"
+                f"in {quoted(text)} the separator could mark thousands or decimals; pass "
+                f"{option('decimal', 'point')} or {option('decimal', 'comma')}"
             )
             self.findings.error(cause, self._first_row(field, text), field.header)
             self.findings.undecided = True

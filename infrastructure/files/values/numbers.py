@@ -5,6 +5,7 @@ import re
 from decimal import Decimal
 from fractions import Fraction
 
+from ....domain.advice import option
 from ..findings import quoted
 
 MONEY = ("outstanding", "soma", "amount", "market_value")
@@ -104,7 +105,8 @@ def _plain(digits: str, column: str, mark: str, text: str) -> str:
     if (fraction and not fraction.isdigit()) or (grouped and (too_small or not _GROUPED.fullmatch(whole))):
         name = "point" if mark == "." else "comma"
         raise ValueError(
-            f"{quoted(text)} is not a number with a decimal {name}, as this file is read; see --decimal"
+            f"{quoted(text)} is not a number with a decimal {name}, as this file is read; see "
+            f"{option('decimal')}"
         )
     return (re.sub(r"\D", "", whole) if grouped else whole) + "." + fraction
 

@@ -1,0 +1,1 @@
+"""Proving the record: replay, and checks of signatures."""

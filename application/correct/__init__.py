@@ -1,0 +1,1 @@
+"""Mending errors: inputs, single prices, restatement."""

@@ -1,0 +1,194 @@
+"""Correcting inputs, in every index that used them."""
+
+from collections.abc import Sequence
+from datetime import date
+from typing import Any
+
+import numpy as np
+
+from ...domain.advice import option
+from ...domain.arrays import Bools, Ints
+from ...domain.calculation.context import context_on
+from ...domain.days import day_numbers
+from ...domain.errors import InputError, NotFoundError, Problem
+from ...domain.inputs.kinds import KINDS, Kind
+from ...domain.inputs.table import Delivery, Table, row_count
+from ...domain.ledger.acts import Correct, Effect
+from ...domain.ledger.index import index_stream
+from ...domain.ledger.inputs import CORRECTIONS, PRICE_REVIEWS, CorrectionRecorded
+from ...domain.ledger.public import COMPLAINTS, ComplaintLodged
+from ...domain.text import counted, listed
+from ..inputs.compare import OnRecord, Revision
+from ..inputs.identifiers import RecordedIds
+from ..inputs.record import checked_source, earliest_day, record, sources_of
+from ..ledger.acts import ActResult
+from ..ledger.session import Session
+from ..ports import Query
+from .restatement import Restatement, restate
+
+_CHANGES_LISTED = 1_000
+_A_WHOLE_MARKET = 100  # rows
+
+
+def correct(session: Session, act: Correct, proposal: int | None) -> ActResult:
+    kind = KINDS[act.kind]
+    checked_source(kind, act.source)
+    if act.complaint and act.complaint > len(session.events(ComplaintLodged, Query(stream=COMPLAINTS))):
+        raise NotFoundError(f"there is no complaint {act.complaint}")
+    earlier = [entry.event for entry in session.events(CorrectionRecorded, Query(stream=CORRECTIONS))]
+    number = len(earlier) + 1
+    on_record, revisions = OnRecord(session, kind, act.source), list[Revision]()
+    for upload in act.uploads:
+        delivery = RecordedIds(session).applied_to(kind, upload.delivery(act.kind))
+        revisions.append(_revision(session, on_record, act, delivery, earlier))
+        record(session, act.source, revisions[-1], number)
+    rows = sum(len(revision.rows) for revision in revisions)
+    if not rows:
+        return ActResult(Effect(title="Nothing to correct: these values are already on record"), idle=True)
+    session.record(PRICE_REVIEWS, *act.reviews)
+
+    restating, earliest = act.treatment == "restate", earliest_day(session, revisions)
+    found = restate(session if restating else session.branch(), kind.name, earliest, number, act.reason)
+    for restatement in () if restating else found:
+        session.record(index_stream(restatement.index), restatement.issued(number, act.reason, restate=False))
+    cells = [change for revision in revisions for change in revision.changes(_CHANGES_LISTED)]
+    recorded = CorrectionRecorded(
+        number=number,
+        day=min((restatement.day for restatement in found), default=None),
+        kind=kind.name,
+        source=act.source,
+        treatment=act.treatment,
+        reason=act.reason,
+        rows=rows,
+        changes=tuple(cells[:_CHANGES_LISTED]),
+        indices=tuple(restatement.index for restatement in found),
+        proposal=proposal,
+        complaint=act.complaint,
+    )
+    session.record(CORRECTIONS, recorded)
+    contested = [r.index for r in found if not restating or _beyond_an_operator(session, r)]
+    notice = ("restatement" if restating else "correction") if found else None
+    return ActResult(
+        _effect(kind, recorded, found), notice=notice, needs_vote_on=tuple(contested), number=number
+    )
+
+
+def source_of(session: Session, kind: Kind, deliveries: Sequence[Delivery]) -> str:
+    """The source meant where none is named: the one that has these rows, or the only one there is."""
+    sources = sources_of(session, kind.name)
+    if len(sources) > 1:
+        held = {s: OnRecord(session, kind, s) for s in sources}
+        having = [s for s in sources if any(held[s].revise(d, "withdraw").known.any() for d in deliveries)]
+        sources = having or ([""] if "" in sources else sources)
+    if len(sources) > 1:
+        raise InputError(
+            f"{kind.name} are recorded from {listed(map(repr, sources))}; choose with {option('source')}"
+        )
+    return sources[0] if sources else ""
+
+
+def _revision(
+    session: Session, on_record: OnRecord, act: Correct, delivery: Delivery, earlier: list[CorrectionRecorded]
+) -> Revision:
+    def not_in_effect(old: Table, corrections: Ints) -> Bools:
+        """Corrected from today on and now to be restated; or loaded, but set aside by a disruption."""
+        prospective = [
+            c.number for c in earlier if c.treatment == "prospective" and act.treatment == "restate"
+        ]
+        found = np.count_nonzero(np.isin(corrections, prospective), axis=1) > 0
+        if act.kind == "prices":
+            found |= ~corrections.any(axis=1) & _under_a_disruption(session, old)
+        return found
+
+    revision = on_record.revise(delivery, "withdraw" if act.withdraw else "correct", not_in_effect)
+    if not act.withdraw and (problems := _strangers(session, revision) or revision.problems()):
+        raise InputError(problems)
+    if act.withdraw and (unknown := sorted(set(delivery.rows.tolist()) - set(revision.rows.tolist()))):
+        where = f" under the source {act.source}" if act.source else ""
+        raise InputError(
+            [Problem(f"nothing is recorded to withdraw{where}", delivery.file, row) for row in unknown]
+        )
+    return revision
+
+
+def _strangers(session: Session, revision: Revision) -> list[Problem]:
+    """A mistyped id would correct nothing and look done. A whole-market file may well name a few."""
+    if (
+        not any(column.type == "security" for column in revision.kind.key)
+        or revision.kind.name == "securities"
+    ):
+        return []
+    known, ids = session.market().bonds.row_of, revision.new["id"].tolist()
+    found = [
+        Problem(f"there is no security {security!r}", revision.delivery.file, int(row), "id")
+        for security, row, recorded in zip(ids, revision.rows, revision.known, strict=True)
+        if not recorded and security not in known
+    ]
+    return found if len(ids) < _A_WHOLE_MARKET or len(found) == len(ids) else []
+
+
+def _under_a_disruption(session: Session, prices: Table) -> Bools:
+    found = np.zeros(row_count(prices), dtype=bool)
+    for index in map(session.index, session.index_ids()):
+        for disruption in index.mandate.disruptions:
+            if (declared := disruption.declared).sets_prices_aside:
+                first, last = day_numbers([declared.day, disruption.last_day or date.max])
+                in_scope = np.isin(prices["id"], declared.securities) if declared.securities else True
+                found |= (prices["date"] >= first) & (prices["date"] <= last) & in_scope
+    return found
+
+
+def _beyond_an_operator(session: Session, restatement: Restatement) -> bool:
+    """Too old, counted back from the latest level, or too large; or it leaves a day with no prices."""
+    index = session.index(restatement.index)
+    latest, rules = index.close.fix.day if index.close else restatement.day, index.rules.corrections
+    age = context_on(session, index.mandate, latest).calendar.days_since(restatement.day, latest)
+    too_large = rules.max_bp is not None and abs(restatement.largest_bp()) > rules.max_bp
+    return age > rules.window_days or too_large or bool(restatement.carried)
+
+
+def _effect(kind: Kind, recorded: CorrectionRecorded, found: list[Restatement]) -> Effect:
+    summary: list[dict[str, Any]] = []
+    levels: list[dict[str, Any]] = []
+    membership: list[dict[str, Any]] = []
+    for restatement in found:
+        changed, moves = restatement.level_changes(), restatement.membership_changes()
+        summary.append(
+            {
+                "index": restatement.index,
+                "first_day": restatement.day.isoformat(),
+                "last_day": changed[-1][0].isoformat() if changed else None,
+                "days": len(changed),
+                "largest_bp": restatement.largest_bp(),
+                "membership_changes": sum(len(added) + len(removed) for _, added, removed in moves),
+            }
+        )
+        levels += [
+            {
+                "index": restatement.index,
+                "date": day.isoformat(),
+                "old_level": old and old.level,
+                "new_level": new and new.level,
+                "old_exact": old and old.exact,
+                "new_exact": new and new.exact,
+                "difference_bp": 1e4 * (new.exact / old.exact - 1) if old and new else None,
+            }
+            for day, old, new in changed
+        ]
+        for day, added, removed in moves:
+            row = {"index": restatement.index, "rebalance_date": day.isoformat()}
+            membership += [row | {"id": security, "change": "added"} for security in added]
+            membership += [row | {"id": security, "change": "removed"} for security in removed]
+    how = "restating past levels" if recorded.treatment == "restate" else "leaving past levels as they are"
+    how = how if found else "touching no level"
+    return Effect(
+        title=f"Correction of {counted(recorded.rows, 'row')} of {kind.name}, {how}",
+        indices=recorded.indices,
+        facts={"kind": kind.name, "treatment": recorded.treatment},
+        tables={
+            "inputs": recorded.changes,
+            "indices": tuple(summary),
+            "levels": tuple(levels),
+            "membership": tuple(membership),
+        },
+    )

@@ -1,0 +1,106 @@
+"""Restating published days on revised inputs."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+from ...domain.calculation.context import context_on
+from ...domain.ledger.decisions import (
+    CorrectionIssued,
+    DisruptionDeclared,
+)
+from ...domain.ledger.index import Index, index_stream
+from ...domain.ledger.records import (
+    IndexClose,
+    PriceFixed,
+    Record,
+    SelectionPerformed,
+    folded,
+    same_level,
+)
+from ...domain.rules.rulebook import FuturesRulebook
+from ..ledger import history
+from ..ledger.lineage import in_dependency_order
+from ..ledger.recalculate import first_difference, recalculated
+from ..ledger.session import Session
+
+_READ_BY_FUTURES_ALONE = ("futures", "funding", "parent-levels", "parent-constituents")
+
+
+@dataclass(frozen=True)
+class Restatement:
+    """One index from the first day that differs."""
+
+    index: str
+    day: date
+    resume: IndexClose | None
+    old: list[Record]
+    new: list[Record]
+    carried: list[DisruptionDeclared]  # days that the revision left with no prices
+
+    def level_changes(self) -> list[tuple[date, PriceFixed | None, PriceFixed | None]]:
+        old, new = ({r.day: r for r in side if isinstance(r, PriceFixed)} for side in (self.old, self.new))
+        pairs = [(day, old.get(day), new.get(day)) for day in sorted(old | new)]
+        return [(day, a, b) for day, a, b in pairs if not (a and b and same_level(a.exact, b.exact))]
+
+    def largest_bp(self) -> float:
+        return max(
+            (1e4 * (b.exact / a.exact - 1) for _, a, b in self.level_changes() if a and b),
+            key=abs,
+            default=0.0,
+        )
+
+    def membership_changes(self) -> list[tuple[date, list[str], list[str]]]:
+        """By rebalance day: who is now in that was not, and who no longer is."""
+        old, new = (
+            {r.rebalance_day: set(r.holdings.ids) for r in side if isinstance(r, SelectionPerformed)}
+            for side in (self.old, self.new)
+        )
+        both = [day for day in sorted(old.keys() & new.keys()) if old[day] != new[day]]
+        return [(day, sorted(new[day] - old[day]), sorted(old[day] - new[day])) for day in both]
+
+    def issued(self, number: int, reason: str, restate: bool) -> CorrectionIssued:
+        return CorrectionIssued(
+            number=number,
+            day=self.day,
+            treatment="restate" if restate else "prospective",
+            reason=reason,
+            days_changed=len(self.level_changes()),
+            largest_bp=self.largest_bp(),
+            resume=self.resume if restate else None,
+        )
+
+
+def restate(
+    session: Session, kind: str, earliest: date | None, number: int, reason: str
+) -> list[Restatement]:
+    """Record a restatement on each index whose results the session's inputs now change, parents first."""
+    if earliest is None:
+        return []
+    done: dict[str, Restatement] = {}
+    for generation in in_dependency_order(session, session.index_ids()):
+        for index in map(session.index, generation):
+            parent = done.get(index.mandate.parent or "")
+            reads = kind not in _READ_BY_FUTURES_ALONE or isinstance(index.rules, FuturesRulebook)
+            since = min(earliest, parent.day) if parent else earliest
+            if (reads or parent) and (found := _restatement(session, index, since)):
+                issued = found.issued(number, reason, restate=True)
+                session.record(index_stream(index.id), issued, *found.carried, *found.new)
+                done[index.id] = found
+    return list(done.values())
+
+
+def _restatement(session: Session, index: Index, earliest: date) -> Restatement | None:
+    # The scale of a history that starts before its base date depends on every day up to that.
+    from_the_start = earliest <= context_on(session, index.mandate, date.min).base_day
+    if index.last_day is None or (index.last_day < earliest and not from_the_start):
+        return None
+    start = None if from_the_start else history.close_on(session, index.id, earliest - timedelta(1))
+    since = start.day + timedelta(1) if start else None
+    old = [entry.event for entry in history.records(session, index.id, since, None)]
+    new, carried = recalculated(session, index.mandate, start, index.last_day)
+    days = [record.day for record in first_difference(old, new) or () if record]
+    if (day := min(days + [disruption.day for disruption in carried], default=None)) is None:
+        return None
+    resume = folded(start, [record for record in old if record.day < day])
+    old, new = ([record for record in side if record.day >= day] for side in (old, new))
+    return Restatement(index.id, day, resume, old, new, carried)

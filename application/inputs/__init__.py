@@ -1,0 +1,1 @@
+"""Comparing delivered rows with the record, and recording them."""

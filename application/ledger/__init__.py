@@ -1,0 +1,1 @@
+"""The unit of work, an index's history, and recalculating it."""

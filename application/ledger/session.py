@@ -1,0 +1,190 @@
+"""A unit of work: the log up to one position, and the events that are about to join it."""
+
+from collections import OrderedDict, defaultdict
+from collections.abc import Callable, Generator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from datetime import date, datetime
+from functools import cached_property
+from typing import TypeVar, cast
+
+from ...domain.advice import option, step
+from ...domain.errors import ConflictError, NotFoundError, RefusedError
+from ...domain.ledger.committees import COMMITTEES, Oversight, person
+from ...domain.ledger.decisions import IndexDefined
+from ...domain.ledger.events import Entry, Event
+from ...domain.ledger.index import INDEX_PREFIX, Index, fold_index, index_stream
+from ...domain.ledger.inputs import HolidaysRecorded, InputsRecorded
+from ...domain.ledger.records import IndexClose
+from ...domain.market.market import Market
+from ...domain.text import listed
+from ..ports import HolidaySource, Log, Query, SignatureCheck, Signer
+from . import history
+from .feed import LogFeed
+
+E = TypeVar("E", bound=Event)
+_MARKETS_KEPT = 3
+
+
+@dataclass
+class Connection:
+    """One actor's access to a ledger. It opens sessions."""
+
+    log: Log
+    actor: str
+    clock: Callable[[], datetime]
+    holidays: HolidaySource
+    is_signed: SignatureCheck
+    signer: Signer | None = None
+    markets: OrderedDict[object, Market] = field(default_factory=OrderedDict[object, Market])
+
+    def reading(self, position: int | None = None) -> "Session":
+        """A view of the log. Events recorded on it are seen by it alone, unless it commits."""
+        return Session(self, self.log.head() if position is None else position)
+
+    @contextmanager
+    def writing(self, authenticated: bool = False) -> Generator["Session"]:
+        """An all-or-nothing act, with no other writer between its reading and its recording."""
+        with self.log.exclusive():
+            session = self.reading()
+            if not authenticated:
+                session.authenticate()
+            yield session
+            session.commit()
+
+
+class Session:
+    def __init__(self, connection: Connection, base: int, racing: bool = False) -> None:
+        """A `racing` session holds no lock, so its pending events do not know their positions yet."""
+        self.connection, self.base, self.racing = connection, base, racing
+        self.pending: list[Entry[Event]] = []
+        self._by_stream: dict[str, list[Entry[Event]]] = defaultdict(list)
+        self._indices: dict[str, Index] = {}
+        self._markets: dict[frozenset[int], Market] = {}
+        self._now = connection.clock()
+
+    @property
+    def head(self) -> int:
+        return self.base if self.racing else self.base + len(self.pending)
+
+    @property
+    def today(self) -> date:
+        return self._now.date()
+
+    def branch(self) -> "Session":
+        """A copy on which to try something out."""
+        copy = Session(self.connection, self.base, self.racing)
+        copy.pending, copy._indices, copy._markets = [*self.pending], {**self._indices}, {**self._markets}
+        copy._by_stream.update({stream: [*entries] for stream, entries in self._by_stream.items()})
+        return copy
+
+    def read(self, query: Query) -> list[Entry[Event]]:
+        """Pending events are filtered by topic, stream and day only."""
+        pending = self.pending if query.stream is None else self._by_stream.get(query.stream, [])
+        return self.connection.log.read(query, self.base) + [e for e in pending if _matches(e, query)]
+
+    def events(self, kind: type[E], query: Query | None = None) -> list[Entry[E]]:
+        return cast("list[Entry[E]]", self.read(replace(query or Query(), topics=(kind.topic,))))
+
+    def entry(self, position: int) -> Entry[Event]:
+        if not 1 <= position <= self.base:
+            raise NotFoundError(f"there is no event {position}; the log ends at {self.base}")
+        return self.connection.log.read(Query(after=position - 1), position)[0]
+
+    def version(self, stream: str) -> int:
+        pending = self._by_stream.get(stream)
+        return pending[-1].originator_version if pending else self.connection.log.version(stream, self.base)
+
+    def record(self, stream: str, *events: Event) -> None:
+        index = self._indices.get(stream) or (
+            self._loaded(stream) if stream.startswith(INDEX_PREFIX) else None
+        )
+        version = index.version if index else self.version(stream)
+        position, actor = self.base + len(self.pending), self.connection.actor
+        entries = [
+            Entry(position + n, stream, version + n, actor, self._now, event)
+            for n, event in enumerate(events, 1)
+        ]
+        self.pending += entries
+        self._by_stream[stream] += entries
+        if stream.startswith(INDEX_PREFIX):
+            if index := fold_index(index, entries):
+                self._indices[stream] = index
+        elif any(isinstance(event, InputsRecorded | HolidaysRecorded) for event in events):
+            self._markets = {}
+        elif stream == COMMITTEES:
+            self.__dict__.pop("oversight", None)
+
+    def commit(self) -> None:
+        if not self.pending:
+            return
+        log = self.connection.log
+        with log.exclusive():
+            if not (log.only_indices_moved_since(self.base) if self.racing else log.head() == self.base):
+                raise ConflictError("another writer changed the ledger meanwhile; nothing was recorded")
+            snapshots = [self._indices[stream] for stream in self._by_stream if stream in self._indices]
+            self.base = log.append(self.pending, snapshots, self.connection.clock())
+        self.pending, self._indices = [], {}
+        self._by_stream.clear()
+
+    def authenticate(self) -> None:
+        """Once someone has registered a key, their name alone is not enough."""
+        key, signer = self.oversight.keys.get(person(self.connection.actor)), self.connection.signer
+        if key and (signer is None or signer.public_key != key):
+            given = "the key given is another" if signer else f"give its private half with {option('key')}"
+            raise RefusedError(f"{self.connection.actor} has registered a key, and {given}")
+
+    @cached_property
+    def oversight(self) -> Oversight:
+        return Oversight.fold(self.read(Query(stream=COMMITTEES)))
+
+    def index_ids(self) -> list[str]:
+        streams = {*self.connection.log.streams(IndexDefined.topic, self.base), *self._indices}
+        return sorted(stream.removeprefix(INDEX_PREFIX) for stream in streams)
+
+    def find_index(self, index_id: str) -> Index | None:
+        return self._indices.get(index_stream(index_id)) or self._loaded(index_stream(index_id))
+
+    def index(self, index_id: str) -> Index:
+        if index := self.find_index(index_id):
+            return index
+        known = self.index_ids()
+        hint = f"the indices are {listed(known, 12)}" if known else f"define one with {step('define')}"
+        raise NotFoundError(f"there is no index {index_id!r}; {hint}")
+
+    def closes(self, index_id: str, first: date, last: date) -> list[IndexClose]:
+        return history.closes(self, index_id, first, last)
+
+    def market(self, without: frozenset[int] = frozenset()) -> Market:
+        if without not in self._markets:
+            self._markets[without] = self._market(without)
+        return self._markets[without]
+
+    def _market(self, without: frozenset[int]) -> Market:
+        """Sessions that see the same inputs share one decoded market."""
+        connection = self.connection
+        if pending := [e for e in self.pending if isinstance(e.event, InputsRecorded | HolidaysRecorded)]:
+            return Market(LogFeed(connection.log, self.base, pending, connection.holidays), without)
+        upto = max(
+            connection.log.last_position(e.topic, self.base) for e in (InputsRecorded, HolidaysRecorded)
+        )
+        market = connection.markets.pop((upto, without), None)
+        market = market or Market(LogFeed(connection.log, upto, [], connection.holidays), without)
+        connection.markets[upto, without] = market
+        while len(connection.markets) > _MARKETS_KEPT:
+            connection.markets.popitem(last=False)
+        return market
+
+    def _loaded(self, stream: str) -> Index | None:
+        if index := self.connection.log.index(stream, self.base):
+            self._indices[stream] = index
+        return index
+
+
+def _matches(entry: Entry[Event], query: Query) -> bool:
+    if query.topics and entry.event.topic not in query.topics:
+        return False
+    if query.first is None and query.last is None:
+        return True
+    day = entry.event.about()
+    return day is not None and (query.first or date.min) <= day <= (query.last or date.max)

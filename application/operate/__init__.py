@@ -1,0 +1,1 @@
+"""The daily work: load, define, run."""

@@ -1,0 +1,109 @@
+"""Defining an index from a rulebook."""
+
+from datetime import date
+from typing import Any
+
+from ...domain.advice import option, step
+from ...domain.calculation.context import context_on
+from ...domain.errors import InputError, Problem, RefusedError
+from ...domain.ledger.decisions import IndexDefined
+from ...domain.ledger.index import Index, index_stream
+from ...domain.ledger.inputs import HOLIDAYS, HolidaysRecorded
+from ...domain.ledger.mandate import Mandate
+from ...domain.rules.rulebook import (
+    BondRulebook,
+    FuturesRulebook,
+    Rulebook,
+    calendars_of,
+    differences,
+    parent_of,
+    parse_rulebook,
+)
+from ...domain.text import checked_name, listed
+from ..ledger.lineage import with_descendants
+from ..ledger.session import Connection, Session
+from ..ports import Query
+
+
+def define(
+    connection: Connection, index_id: str, rules: Rulebook, origin: str, overrides: dict[str, Any]
+) -> Index:
+    """Safe to repeat. An index can be defined anew until it has a level or a decision."""
+    checked_name(index_id, "an index id")
+    with connection.writing() as session:
+        rules = _with_base_date(session, index_id, rules, origin)
+        if existing := session.find_index(index_id):
+            if not (changed := differences(existing.mandate.versions[0].rules, rules)):
+                return existing
+            _require_unused(session, existing, list(changed))
+        record_calendars(session, rules, origin)
+        context = context_on(session, Mandate.under(index_id, rules), rules.base_date or session.today)
+        first_day = context.first_day  # refuses a day that the calendar does not cover
+        if parent := parent_of(rules):
+            _require_a_fit_parent(session, rules, session.index(parent), first_day)
+        session.record(index_stream(index_id), IndexDefined(rules=rules, origin=origin, overrides=overrides))
+        return session.index(index_id)
+
+
+def record_calendars(session: Session, rules: Rulebook, origin: str) -> None:
+    recorded = {entry.event.name for entry in session.events(HolidaysRecorded, Query(stream=HOLIDAYS))}
+    for key, calendar in calendars_of(rules).items():
+        for name in calendar.holidays:
+            if name not in recorded:
+                try:
+                    holidays, source = session.connection.holidays(name)
+                except InputError as error:
+                    raise InputError([Problem(f"{key}.holidays: {error}", origin)]) from None
+                session.record(HOLIDAYS, HolidaysRecorded(name=name, holidays=holidays, origin=source))
+                recorded.add(name)
+
+
+def _with_base_date(session: Session, index_id: str, rules: Rulebook, origin: str) -> Rulebook:
+    if parent_id := parent_of(rules):
+        if not (parent := session.find_index(parent_id)):
+            raise RefusedError(
+                f"{index_id} is derived from {parent_id}, which is not defined; define that first, or name "
+                f"another parent with {option('parent')}"
+            )
+        if parent_id in with_descendants(session, index_id):
+            raise RefusedError(f"{index_id} cannot be derived from itself")
+        if rules.base_date is None:
+            base_date = parent.mandate.versions[0].rules.base_date
+            rules = parse_rulebook(rules.model_dump() | {"base_date": base_date}, origin)
+    if rules.base_date is None:
+        raise InputError(
+            [Problem(f"base_date: the rulebook has none; give one with {option('base_date')}", origin)]
+        )
+    return rules
+
+
+def _require_unused(session: Session, index: Index, keys: list[str]) -> None:
+    if index.close:
+        raise RefusedError(
+            f"{index.id} has levels, so it cannot be redefined (the rulebook differs in {listed(keys)}). "
+            f"Change its rules from a future day with {step('committee.change_methodology')}, mend wrong "
+            f"inputs with {step('correct')}, or define the new rules under another {option('id')}"
+        )
+    declared = tuple(x for x in index.mandate.disruptions if not x.declared.automatic)
+    if index.mandate.model_copy(update={"disruptions": declared}) != Mandate.under(index.id, index.rules):
+        raise RefusedError(
+            f"decisions have been taken on {index.id}; define the new rules under another {option('id')}"
+        )
+    if children := with_descendants(session, index.id)[1:]:
+        old = index.mandate.versions[0].rules
+        if "kind" in keys or "currency" in keys:
+            raise RefusedError(
+                f"{listed(children)} is derived from {index.id}, which must stay {old.kind} in {old.currency}"
+            )
+
+
+def _require_a_fit_parent(session: Session, rules: Rulebook, parent: Index, first_day: date) -> None:
+    if ending := parent.mandate.termination:
+        raise RefusedError(f"{parent.id} terminates on {ending.day}, so no new index can be derived from it")
+    if isinstance(rules, FuturesRulebook):
+        if not isinstance(parent.rules, BondRulebook):
+            raise RefusedError(f"futures can mirror only an index of bonds, and {parent.id} is derived")
+        if parent.rules.currency != rules.currency:
+            raise RefusedError(f"{parent.id} is in {parent.rules.currency}, not {rules.currency}")
+    if first_day < (begins := context_on(session, parent.mandate, date.min).first_day):
+        raise RefusedError(f"the index would start on {first_day}, before its parent {parent.id} on {begins}")

@@ -1,0 +1,162 @@
+"""Loading inputs. A load may add and amend, but never change what was calculated."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from datetime import timedelta
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ...domain.advice import option, step
+from ...domain.bonds.terms import Bonds
+from ...domain.days import NO_DAY, to_date
+from ...domain.errors import InputError, Problem, RefusedError
+from ...domain.inputs.kinds import KINDS, Kind
+from ...domain.inputs.table import Delivery, Table, completed, joined, row_count, take
+from ...domain.text import counted, listed
+from ..correct.calendars import days_moved
+from ..correct.restatement import Restatement, restate
+from ..inputs.compare import OnRecord, Revision
+from ..inputs.identifiers import RecordedIds
+from ..inputs.record import checked_source, earliest_day, record
+from ..ledger.session import Connection, Session
+
+
+def load(
+    connection: Connection, kind: Kind, source: str, deliveries: Sequence[Delivery], dry_run: bool
+) -> list[dict[str, Any]]:
+    """All files or none. Safe to repeat: rows already on record are passed over."""
+    checked_source(kind, source)
+    if dry_run:
+        return _load(connection.reading(), kind, source, deliveries)
+    with connection.writing() as session:
+        return _load(session, kind, source, deliveries)
+
+
+def _load(session: Session, kind: Kind, source: str, deliveries: Sequence[Delivery]) -> list[dict[str, Any]]:
+    revisions: list[Revision] = []
+    problems: list[Problem] = []
+    on_record = OnRecord(session, kind, source)
+    bonds = session.market().bonds if kind.name == "amounts" else None
+    for delivery in map(partial(RecordedIds(session).applied_to, kind), deliveries):
+        if bonds and delivery.layout.startswith("nyfed-soma"):
+            delivery = _with_holdings_sold(delivery, on_record.table, bonds)
+        revisions.append(revision := on_record.revise(delivery, "load"))
+        problems += revision.problems() if revision.known.any() else []
+        record(session, source, revision)
+    if problems:
+        raise InputError(problems)
+    _require_no_correction_undone(revisions)
+    if any(session.index(index_id).close for index_id in session.index_ids()):
+        earliest = earliest_day(session, revisions)
+        if altered := restate(session.branch(), kind.name, earliest, 0, "load"):
+            raise RefusedError(_refusal(kind, revisions, altered))
+        if kind.name == "calendars":
+            _require_no_vote(session)
+    return [
+        {
+            "file": r.delivery.file,
+            "kind": kind.name,
+            "layout": r.delivery.layout,
+            "rows": row_count(r.delivery.table),
+            "new": int(np.count_nonzero(~r.known)),
+            "changed": int(np.count_nonzero(r.known)),
+            "unchanged": row_count(r.delivery.table) - len(r.known),
+            "skipped": r.delivery.rows_skipped,
+            "sha256": r.delivery.sha256,
+            "notes": list(r.delivery.notes),
+            "warnings": [*r.delivery.warnings, *_doubts(session, r)],
+        }
+        for r in revisions
+    ]
+
+
+def _require_no_vote(session: Session) -> None:
+    """Opening or closing a day that is still to come is for the index's committee."""
+    moved = days_moved(session.connection.reading(session.base), session)
+    if governed := [index_id for index_id in moved if session.oversight.over([index_id])]:
+        raise RefusedError(
+            f"this would open or close days of {listed(governed)}, which is for the committee to decide. "
+            f"Propose it with {step('correct', 'calendars', 'FILE', reason='TEXT')}"
+        )
+
+
+def _require_no_correction_undone(revisions: list[Revision]) -> None:
+    """Even where no level rests on it yet: loading a vendor's file again must not bring back a bad price."""
+    for revision in revisions:
+        if len(undone := np.flatnonzero(revision.overrules)):
+            more = f" (and {counted(len(undone) - 1, 'more row')} like it)" if len(undone) > 1 else ""
+            raise RefusedError(
+                f"{revision.delivery.file}, row {revision.rows[undone[0]]}: this would undo correction "
+                f"{revision.overrules[undone[0]]}{more}. Nothing was recorded. Mend the file or, if it is "
+                f"right, use {step('correct', revision.kind.name, 'FILE', reason='TEXT')}"
+            )
+
+
+def _with_holdings_sold(delivery: Delivery, recorded: Table, bonds: Bonds) -> Delivery:
+    """The Fed's statement is complete: what it held before and no longer lists, it no longer holds."""
+    kind, given = KINDS["amounts"], delivery.table
+    if "soma" not in given or not row_count(given):
+        return delivery
+    day = int(given["date"].max())
+    earlier = np.flatnonzero(recorded["in_force"] & (recorded["date"] < day) & ~np.isnan(recorded["soma"]))
+    earlier = earlier[np.argsort(recorded["date"][earlier], kind="stable")]
+    held = dict(zip(recorded["id"][earlier].tolist(), recorded["soma"][earlier].tolist(), strict=True))
+    listed_now = set(given["id"][given["date"] == day])
+    sold = [
+        security
+        for security, par in held.items()
+        if par
+        and security not in listed_now
+        and security in bonds.row_of
+        and bonds.maturity[bonds.row_of[security]] > day
+    ]
+    if not sold:
+        return delivery
+    available = completed(kind, given)["soma_available_from"].max(initial=NO_DAY)
+    zeros: Table = {
+        "id": np.array(sold, dtype=object),
+        "date": np.full(len(sold), day),
+        "soma": np.zeros(len(sold)),
+        "soma_available_from": np.full(len(sold), available),
+    }
+    table = joined(kind, [given, zeros])
+    order = np.lexsort((table["date"], table["id"]))
+    note = f"{counted(len(sold), 'earlier holding')} no longer listed, taken as sold: {listed(sold)}"
+    rows = np.append(delivery.rows, np.zeros(len(sold), dtype=np.int64))
+    return replace(delivery, table=take(table, order), rows=rows[order], notes=(*delivery.notes, note))
+
+
+def _doubts(session: Session, revision: Revision) -> Iterator[str]:
+    kind, rows = revision.kind, revision.new
+    if (
+        kind.daily
+        and len(revision.rows)
+        and (last := to_date(rows["date"].max())) > session.today + timedelta(1)
+    ):
+        yield f"it has {kind.name} for {last}, which is still to come"
+    by_hand = kind.name in ("actions", "schedules", "weights")  # whole-market files often name more
+    if by_hand and (unknown := sorted(set(rows["id"]) - session.market().bonds.row_of.keys())):
+        yield f"no terms are recorded for {listed(unknown)}"
+
+
+def _refusal(kind: Kind, revisions: list[Revision], altered: list[Restatement]) -> str:
+    lines = [
+        f"this load would alter what is already calculated, from {min(r.day for r in altered)} on, "
+        f"in {listed([r.index for r in altered])}. Nothing was recorded. New or changed values include:"
+    ]
+    last = max(record.day for restatement in altered for record in restatement.old).isoformat()
+    for revision in revisions:
+        for change in revision.changes(5):
+            if len(lines) <= 5 and change.get("date", "") <= last:
+                key = " ".join(str(change[column.name]) for column in kind.key)
+                was = "not recorded" if change["old"] is None else change["old"]
+                lines.append(
+                    f"  {revision.delivery.file}: {key} {change['column']} {change['new']} (was {was})"
+                )
+    lines.append(
+        f"If they are right, use {step('correct', kind.name, 'FILE', reason='TEXT')}; "
+        f"{option('dry_run', True)} shows the impact"
+    )
+    return "\n".join(lines)

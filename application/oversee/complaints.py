@@ -1,0 +1,150 @@
+"""Complaints and price challenges: lodged, investigated, answered."""
+
+from dataclasses import dataclass, replace
+from datetime import date
+
+from ...domain.advice import step
+from ...domain.errors import InputError, NotFoundError, RefusedError
+from ...domain.ledger.committees import person
+from ...domain.ledger.decisions import DisruptionDeclared
+from ...domain.ledger.events import Entry
+from ...domain.ledger.index import index_stream
+from ...domain.ledger.inputs import (
+    CORRECTIONS,
+    PRICE_REVIEWS,
+    CorrectionRecorded,
+    InputsRecorded,
+    PriceReviewed,
+)
+from ...domain.ledger.proposals import ProposalOpened
+from ...domain.ledger.public import COMPLAINTS, ComplaintAnswered, ComplaintInvestigated, ComplaintLodged
+from ...domain.ledger.records import PriceFixed
+from ...domain.text import checked_person, checked_text
+from ..ledger.session import Connection, Session
+from ..ports import Query
+from .lifecycle import require_known
+
+
+@dataclass
+class Complaint:
+    lodged: Entry[ComplaintLodged]
+    investigated: Entry[ComplaintInvestigated] | None = None
+    answered: Entry[ComplaintAnswered] | None = None
+    correction: int | None = None
+
+    @property
+    def status(self) -> str:
+        if self.answered:
+            return "upheld" if self.answered.event.upheld else "dismissed"
+        return "investigated" if self.investigated else "lodged"
+
+
+def complaints(session: Session) -> dict[int, Complaint]:
+    found: dict[int, Complaint] = {}
+    for entry in session.read(Query(stream=COMPLAINTS)):
+        if isinstance(event := entry.event, ComplaintLodged):
+            found[event.number] = Complaint(entry.holding(event))
+        elif isinstance(event, ComplaintInvestigated):
+            found[event.number].investigated = entry.holding(event)
+        elif isinstance(event, ComplaintAnswered):
+            found[event.number].answered = entry.holding(event)
+            found[event.number].correction = event.correction
+    for entry in session.events(CorrectionRecorded, Query(stream=CORRECTIONS)):
+        if complaint := found.get(entry.event.complaint or 0):
+            complaint.correction = complaint.correction or entry.event.number
+    return found
+
+
+def lodge(
+    connection: Connection,
+    complainant: str,
+    text: str,
+    index: str | None,
+    security: str | None,
+    day: date | None,
+    price: float | None,
+) -> int:
+    if (security and not day) or (price is not None and not (security and 0 < price < 1e6)):
+        raise InputError("a price challenge names the security and the day, and may give a price above zero")
+    with connection.writing() as session:
+        require_known(session, [security] if security else [])
+        lodged = ComplaintLodged(
+            number=len(complaints(session)) + 1,
+            complainant=checked_person(complainant),
+            text=checked_text(text, "the complaint"),
+            index=session.index(index).id if index else None,
+            security=security,
+            day=day,
+            price=price,
+        )
+        session.record(COMPLAINTS, lodged)
+        return lodged.number
+
+
+def investigate(connection: Connection, number: int, findings: str) -> None:
+    with connection.writing() as session:
+        _open_to_the_actor(session, number)
+        session.record(
+            COMPLAINTS, ComplaintInvestigated(number=number, findings=checked_text(findings, "the findings"))
+        )
+
+
+def answer(connection: Connection, number: int, upheld: bool, text: str, correction: int | None) -> None:
+    with connection.writing() as session:
+        complaint = _open_to_the_actor(session, number)
+        if complaint.investigated is None:
+            raise RefusedError(
+                f"complaint {number} has not been investigated; record the findings first, with "
+                f"{step('committee.investigate')}"
+            )
+        if correction is not None and not 1 <= correction <= session.version(CORRECTIONS):
+            raise NotFoundError(f"there is no correction {correction}")
+        answered = ComplaintAnswered(
+            number=number,
+            upheld=upheld,
+            answer=checked_text(text, "the answer"),
+            correction=correction or complaint.correction,
+        )
+        session.record(COMPLAINTS, answered)
+
+
+def _open_to_the_actor(session: Session, number: int) -> Complaint:
+    if (complaint := complaints(session).get(number)) is None:
+        raise NotFoundError(f"there is no complaint {number}; see {step('committee.complaints')}")
+    if complaint.answered:
+        raise RefusedError(f"complaint {number} has been answered")
+    lodged, oversight = complaint.lodged, session.oversight
+    # With no committee there may be nobody else to ask.
+    overseen = oversight.over([lodged.event.index]) if lodged.event.index else oversight.committees
+    if overseen and (part := _involved(session, lodged).get(person(session.connection.actor))):
+        raise RefusedError(
+            f"{session.connection.actor} {part}, so someone else must deal with complaint {number}"
+        )
+    return complaint
+
+
+def _involved(session: Session, lodged: Entry[ComplaintLodged]) -> dict[str, str]:
+    """Who had a hand in the matter before the complaint, and how."""
+    complaint, parts = lodged.event, dict[str, str]()
+    on_the_day = Query(first=complaint.day, last=complaint.day, before=lodged.position)
+    if complaint.index:
+        published = session.events(PriceFixed, replace(on_the_day, stream=index_stream(complaint.index)))
+        parts |= {person(entry.actor): f"published levels of {complaint.index}" for entry in published}
+    if complaint.security:
+        # A voted correction is recorded by the deciding vote, but its prices are the proposer's.
+        proposers = {e.event.number: e.actor for e in session.events(ProposalOpened)}
+        corrections = session.events(CorrectionRecorded, Query(stream=CORRECTIONS))
+        proposed = {c.event.number: proposers[c.event.proposal] for c in corrections if c.event.proposal}
+        for batch in session.events(InputsRecorded, on_the_day):
+            if batch.event.kind == "prices" and complaint.security in batch.event.texts("id"):
+                parts[person(batch.actor)] = "loaded the challenged price"
+                if proposer := proposed.get(batch.event.correction or 0):
+                    parts[person(proposer)] = "proposed the challenged price"
+        for review in session.events(PriceReviewed, replace(on_the_day, stream=PRICE_REVIEWS)):
+            if review.event.security == complaint.security:
+                parts[person(review.actor)] = f"{review.event.verdict} the challenged price"
+        for entry in session.events(DisruptionDeclared, Query(last=complaint.day, before=lodged.position)):
+            ended = (entry.event.last_day or date.max) < (complaint.day or date.min)
+            if complaint.security in entry.event.prices and not ended:
+                parts[person(entry.actor)] = "supplied the challenged price"
+    return parts | {person(complaint.complainant): "made the complaint"}

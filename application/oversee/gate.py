@@ -1,0 +1,292 @@
+"""The one gate for acts of judgement: do the act, or put it to the committee and do it when approved."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+from ...domain.advice import step
+from ...domain.errors import InputError, NotFoundError, RefusedError
+from ...domain.ledger import acts
+from ...domain.ledger.committees import Committee, person
+from ...domain.ledger.proposals import (
+    PROPOSAL_TOPICS,
+    Choice,
+    ConflictDeclared,
+    Proposal,
+    ProposalClosed,
+    ProposalOpened,
+    Status,
+    VoteCast,
+    ballot,
+    proposal_stream,
+)
+from ...domain.ledger.public import NOTICES, NoticePublished
+from ...domain.text import checked_text, listed
+from ..ledger.acts import ActResult
+from ..ledger.session import Connection, Session
+from ..ports import Query
+from . import committees, consultations, corrections, disruptions, lifecycle, methodology
+
+_HANDLERS: dict[type, Callable[[Session, Any, int | None], ActResult]] = {
+    acts.Correct: corrections.correct,
+    acts.DeclareDisruption: disruptions.declare,
+    acts.ConfirmDisruption: disruptions.confirm,
+    acts.ReviewDisruption: disruptions.review,
+    acts.EndDisruption: disruptions.end,
+    acts.ChangeMethodology: methodology.change_methodology,
+    acts.ExerciseDiscretion: lifecycle.exercise_discretion,
+    acts.OrderRebalance: lifecycle.order_rebalance,
+    acts.ReviewMethodology: lifecycle.review_methodology,
+    acts.Suspend: lifecycle.suspend,
+    acts.Resume: lifecycle.resume,
+    acts.Terminate: lifecycle.terminate,
+    acts.OpenConsultation: consultations.open_consultation,
+    acts.CloseConsultation: consultations.close_consultation,
+    acts.ChangeCommittee: committees.change_committee,
+}
+
+
+@dataclass(frozen=True)
+class Decision:
+    status: Literal["done", "proposed", "dry-run", "unchanged", "rejected", "withdrawn"]
+    effect: acts.Effect
+    appendix: acts.Effect | None = None
+    proposal: int | None = None
+    number: int | None = None
+    committees: tuple[str, ...] = ()  # that decide, or would
+
+
+def submit(connection: Connection, act: acts.Act, dry_run: bool = False) -> Decision:
+    checked_text(act.reason, "the reason")
+    if dry_run:
+        session = connection.reading()
+        result = _tried(session, act, None)
+        names = tuple(committee.name for committee in _deciders(session, act, result))
+        return Decision(
+            "unchanged" if result.idle else "dry-run", result.effect, result.appendix(), committees=names
+        )
+    with connection.writing() as session:
+        result = _tried(session, act, None)
+        if result.idle:
+            return _still_waiting(session, act, result) or Decision("unchanged", result.effect)
+        if not (committees := _deciders(session, act, result)):
+            _execute(session, act, result, None)
+            return Decision("done", result.effect, result.appendix(), number=result.number)
+        if isinstance(act, acts.DeclareDisruption):
+            # The disruption is a fact and goes on record at once; it is the treatment that waits.
+            disruptions.declare(session, act, None)
+            act = acts.ConfirmDisruption(reason=act.reason, index=act.index, number=result.number or 0)
+            return replace(_propose(session, act, result, committees), number=result.number)
+        return _propose(session, act, result, committees)
+
+
+def proposals(session: Session) -> dict[int, Proposal]:
+    return Proposal.fold(session.read(Query(PROPOSAL_TOPICS)))
+
+
+def proposal_numbered(session: Session, number: int) -> Proposal:
+    found = Proposal.fold(session.read(Query(stream=proposal_stream(number))))
+    if number not in found:
+        raise NotFoundError(f"there is no proposal {number}; see {step('committee.proposals')}")
+    return found[number]
+
+
+def committees_of(session: Session, proposal: Proposal) -> list[Committee]:
+    return [session.oversight.committees[name] for name in proposal.opened.committees]
+
+
+def checked_choice(choice: Choice) -> Choice:
+    if choice not in ("approve", "reject"):
+        raise InputError(f"a vote is 'approve' or 'reject', not {choice!r}")
+    return choice
+
+
+def vote(connection: Connection, number: int, choice: Choice, reason: str, signature: str | None) -> Decision:
+    """The deciding vote executes the proposal, in the same transaction."""
+    checked_choice(choice)
+    with connection.writing(authenticated=signature is not None) as session:
+        proposal, voter = _open(session, number), connection.actor
+        _require_a_voter(session, proposal)
+        if (earlier := proposal.votes.get(person(voter))) is not None:
+            raise RefusedError(f"{voter} has already voted to {earlier.event.choice} proposal {number}")
+        signature = _signed_ballot(session, proposal, choice, signature)
+        note = checked_text(reason, "the reason") if reason else ""
+        session.record(
+            proposal_stream(number), VoteCast(number=number, choice=choice, reason=note, signature=signature)
+        )
+        decision = _settle(session, number)
+    return _unless_stale(decision)
+
+
+def declare_conflict(connection: Connection, number: int, reason: str) -> Decision:
+    """The member is left out from now on, and a vote already cast no longer counts."""
+    with connection.writing() as session:
+        _require_a_voter(session, _open(session, number))
+        session.record(
+            proposal_stream(number),
+            ConflictDeclared(number=number, reason=checked_text(reason, "the reason")),
+        )
+        decision = _settle(session, number)
+    return _unless_stale(decision)
+
+
+def execute(connection: Connection, number: int) -> Decision:
+    """Count again, for a proposal that a change of members or quorum has left decided."""
+    with connection.writing() as session:
+        _open(session, number)
+        decision = _settle(session, number)
+        if isinstance(decision, Decision) and decision.status == "proposed":
+            raise RefusedError(
+                f"proposal {number} does not have the votes yet; see {step('committee.agenda')}"
+            )
+    return _unless_stale(decision)
+
+
+def withdraw(connection: Connection, number: int, reason: str) -> Decision:
+    with connection.writing() as session:
+        proposal = _open(session, number)
+        if person(proposal.proposer) != person(connection.actor):
+            raise RefusedError(f"only {proposal.proposer}, who made proposal {number}, can withdraw it")
+        _close(session, proposal, "withdrawn", checked_text(reason, "the reason"))
+        return Decision("withdrawn", proposal.opened.effect, proposal=number)
+
+
+def _tried(session: Session, act: acts.Act, proposal: int | None) -> ActResult:
+    return _HANDLERS[type(act)](session.branch(), act, proposal)
+
+
+def _execute(session: Session, act: acts.Act, tried: ActResult, proposal: int | None) -> None:
+    """The notice goes on record before the act takes effect, which is why the act was tried first."""
+    if tried.notice:
+        notice = NoticePublished(kind=tried.notice, reason=act.reason, effect=tried.effect, proposal=proposal)
+        session.record(NOTICES, notice)
+    _HANDLERS[type(act)](session, act, proposal)
+
+
+def _deciders(session: Session, act: acts.Act, result: ActResult) -> list[Committee]:
+    if isinstance(act, acts.ChangeCommittee):
+        return committees.deciders_of(session, act)
+    return session.oversight.over(
+        result.effect.indices if result.needs_vote_on is None else result.needs_vote_on
+    )
+
+
+def _propose(session: Session, act: acts.Act, result: ActResult, committees: list[Committee]) -> Decision:
+    earlier, names = proposals(session), tuple(committee.name for committee in committees)
+    for opened in (proposal.opened for proposal in earlier.values() if proposal.status == "open"):
+        if (opened.act, opened.committees) == (act, names) and not opened.effect.departures(result.effect):
+            return _waiting(opened)  # a retry
+    opened = ProposalOpened(
+        number=len(earlier) + 1,
+        act=act,
+        effect=result.effect,
+        committees=names,
+        digest="",
+        appendix=result.appendix(),
+    ).sealed(session.connection.actor)
+    session.record(proposal_stream(opened.number), opened)
+    return _waiting(opened)
+
+
+def _still_waiting(session: Session, act: acts.Act, result: ActResult) -> Decision | None:
+    """Declaring a disruption again must not read as if its treatment had been approved."""
+    if isinstance(act, acts.DeclareDisruption):
+        for opened in (p.opened for p in proposals(session).values() if p.status == "open"):
+            asked = opened.act
+            if isinstance(asked, acts.ConfirmDisruption) and (asked.index, asked.number) == (
+                act.index,
+                result.number,
+            ):
+                return replace(_waiting(opened), number=result.number)
+    return None
+
+
+def _waiting(opened: ProposalOpened) -> Decision:
+    return Decision("proposed", opened.effect, opened.appendix, opened.number, committees=opened.committees)
+
+
+def _settle(session: Session, number: int) -> Decision | RefusedError:
+    """The error is returned, not raised, because a refusal to execute must itself be committed."""
+    proposal = proposal_numbered(session, number)
+    opened, verdict = proposal.opened, proposal.joint_verdict(committees_of(session, proposal))
+    if verdict is None:
+        return Decision("proposed", opened.effect, proposal=number, committees=opened.committees)
+    if verdict == "reject":
+        _close(session, proposal, "rejected", "rejected by vote")
+        return Decision("rejected", opened.effect, proposal=number)
+    try:
+        result = _as_voted(session, opened)
+    except (InputError, NotFoundError, RefusedError) as error:
+        _close(session, proposal, "stale", str(error))
+        return RefusedError(
+            f"proposal {number} has the votes but was not executed: {error}. "
+            "It is now closed as stale; if it is still wanted, propose it again"
+        )
+    # Closed first, while the committee is still the one that voted.
+    _close(session, proposal, "executed", "approved by vote")
+    _execute(session, opened.act, result, number)
+    return Decision("done", result.effect, proposal=number, number=result.number)
+
+
+def _as_voted(session: Session, opened: ProposalOpened) -> ActResult:
+    result = _tried(session, opened.act, opened.number)
+    if result.idle:
+        raise RefusedError("what it asks for has been done meanwhile")
+    if moved := opened.effect.departures(result.effect):
+        what = listed([name.replace("_", " ") for name in moved])
+        raise RefusedError(f"the data has moved, so its impact differs from the one voted on ({what})")
+    if others := [c.name for c in _deciders(session, opened.act, result) if c.name not in opened.committees]:
+        raise RefusedError(f"it now needs the committee {listed(others)} too")
+    return result
+
+
+def _signed_ballot(session: Session, proposal: Proposal, choice: Choice, signature: str | None) -> str | None:
+    """The signature that was given, or one made with the key at hand. None for a member with no key."""
+    connection, opened = session.connection, proposal.opened
+    if (key := session.oversight.keys.get(person(connection.actor))) is None:
+        if signature is not None:
+            raise RefusedError(f"{connection.actor} has registered no key to check the signature against")
+        return None
+    message = ballot(connection.log.identity(), opened, connection.actor, choice)
+    if signature is None and connection.signer:
+        return connection.signer.sign(message)
+    if signature is None or not connection.is_signed(key, message, signature):
+        raise RefusedError(
+            f"the signature is not {connection.actor}'s for '{choice}' on proposal {opened.number}"
+        )
+    return signature
+
+
+def _unless_stale(decision: Decision | RefusedError) -> Decision:
+    if isinstance(decision, RefusedError):
+        raise decision
+    return decision
+
+
+def _close(session: Session, proposal: Proposal, status: Status, reason: str) -> None:
+    number, act = proposal.opened.number, proposal.opened.act
+    counted = proposal.counting(committees_of(session, proposal))
+    closed = ProposalClosed(number=number, status=status, reason=reason, counted=counted)
+    session.record(proposal_stream(number), closed)
+    if isinstance(act, acts.ConfirmDisruption) and status != "executed":
+        disruptions.dismiss(session, act, f"proposal {number} is {status}")
+
+
+def _open(session: Session, number: int) -> Proposal:
+    if (proposal := proposal_numbered(session, number)).status != "open":
+        raise RefusedError(f"proposal {number} is already {proposal.status}")
+    if not proposal.opened.is_intact(proposal.proposer):
+        raise RefusedError(f"proposal {number} was altered after it was made; run {step('verify')}")
+    return proposal
+
+
+def _require_a_voter(session: Session, proposal: Proposal) -> None:
+    actor, number = session.connection.actor, proposal.opened.number
+    if person(actor) == person(proposal.proposer):
+        raise RefusedError(
+            f"{actor} made proposal {number} and cannot vote on it; a proposer may withdraw it"
+        )
+    if not any(committee.seats(actor) for committee in committees_of(session, proposal)):
+        raise RefusedError(f"{actor} is not a member of the committee {listed(proposal.opened.committees)}")
+    if person(actor) in proposal.conflicts:
+        raise RefusedError(f"{actor} has declared a conflict of interest on proposal {number}")

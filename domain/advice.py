@@ -1,0 +1,51 @@
+"""What would help, in the words of whoever is being told.
+
+Messages name a step or an option as the Python API does. The command line puts in its own spelling.
+"""
+
+from collections.abc import Generator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any, cast
+
+BLANKS = ("DATE", "FILE", "HEADER", "ID", "N", "NAME", "PRICE", "SECURITY", "TEXT")  # for the user to fill in
+
+
+class Spelling:
+    """Python's."""
+
+    def step(self, call: str, arguments: tuple[object, ...], options: dict[str, object]) -> str:
+        given = [*map(_literal, arguments), *(self.option(name, value) for name, value in options.items())]
+        return f"{'' if call.startswith('indexledger.') else 'ledger.'}{call}({', '.join(given)})"
+
+    def option(self, name: str, value: object) -> str:
+        return f"`{name}`" if value is None else f"{name}={_literal(value)}"
+
+
+_PYTHON = Spelling()
+spelling: ContextVar[Spelling] = ContextVar("spelling", default=_PYTHON)
+
+
+def step(call: str, /, *arguments: object, **options: object) -> str:
+    """A method of the ledger, such as step("load", "prices", "FILE") or step("committee.agenda")."""
+    return f"`{spelling.get().step(call, arguments, options)}`"
+
+
+def option(name: str, value: object = None) -> str:
+    return spelling.get().option(name, value)
+
+
+@contextmanager
+def spelled(chosen: Spelling) -> Generator[None]:
+    token = spelling.set(chosen)
+    try:
+        yield
+    finally:
+        spelling.reset(token)
+
+
+def _literal(value: object) -> str:
+    if isinstance(value, Mapping):
+        pairs = cast("Mapping[str, Any]", value).items()
+        return "{" + ", ".join(f"{key!r}: {_literal(item)}" for key, item in pairs) + "}"
+    return str(value) if value in BLANKS or isinstance(value, int | float) else repr(str(value))

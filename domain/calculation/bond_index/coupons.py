@@ -1,0 +1,76 @@
+"""The interest that holdings pay between closes."""
+
+from datetime import date
+from typing import NamedTuple
+
+import numpy as np
+
+from ...bonds.accrual import coupons_due
+from ...days import day_number, day_numbers, to_date
+from ...ledger.records import Holdings, RebalanceApplied
+from ..context import BondContext
+from ..valuation.loans import RESET_DAYS, loan_interest
+from ..valuation.marks import inflation_ratio, rows_of
+
+
+class ValuationDay(NamedTuple):
+    day: date
+    settlement: date
+    opening: RebalanceApplied | None = None  # the last rebalance, which tells when a holding was bought
+
+
+class Flow(NamedTuple):
+    """In the security's currency."""
+
+    day: date
+    security: str
+    cash: float
+    interest: float  # what is earned besides the change in accrued
+    moved: float = 0.0  # value passed to another security
+
+
+class Coupon(NamedTuple):
+    """Per 100 of par."""
+
+    day: date  # the close that it belongs to
+    column: int  # in the holdings
+    due: date
+    real: float  # before inflation, which is what a coupon in kind adds to par
+    amount: float
+
+
+def coupons(
+    context: BondContext, holdings: Holdings, since: ValuationDay, closes: list[ValuationDay]
+) -> list[Flow]:
+    """A coupon paid in kind is interest, but brings no cash."""
+    flows: list[Flow] = []
+    for coupon in coupons_falling(context, holdings, since, closes):
+        security = holdings.ids[coupon.column]
+        form = context.market.actions.coupon_form(security, coupon.due, coupon.day)
+        if form != "stopped":
+            interest = holdings.par[coupon.column] * coupon.amount / 100
+            flows.append(Flow(coupon.day, security, interest if form == "cash" else 0.0, interest))
+    return flows
+
+
+def coupons_falling(
+    context: BondContext, holdings: Holdings, since: ValuationDay, closes: list[ValuationDay]
+) -> list[Coupon]:
+    """What the terms promise. A coupon belongs to the first day that settles on or after its ex-date."""
+    market, rows = context.market, rows_of(context.market, holdings.ids)
+    settle = day_numbers(close.settlement for close in closes)
+    due = coupons_due(market.bonds, rows, day_number(since.settlement), int(settle[-1]))
+    amounts = due.amount * inflation_ratio(market, rows[due.column], due.date)
+    columns = (np.searchsorted(settle, due.day), due.column, due.date, due.amount, amounts)
+    listed: list[tuple[int, int, int, float, float]] = list(zip(*(c.tolist() for c in columns), strict=True))
+    found = [Coupon(closes[place].day, column, to_date(day), *paid) for place, column, day, *paid in listed]
+    # Loans accrue to the day itself, whatever the settlement.
+    for column in np.flatnonzero(market.bonds.floats[rows]).tolist():
+        if (entered := holdings.entered.get(holdings.ids[column])) is None:
+            continue  # selected, but not yet held
+        first = day_number(entered) + ((since.day - entered).days // RESET_DAYS + 1) * RESET_DAYS
+        for reset in range(first, day_number(closes[-1].day) + 1, RESET_DAYS):
+            paid = loan_interest(market, rows[column], np.array([reset - RESET_DAYS]), np.array([reset]))
+            day = next(close.day for close in closes if close.day >= to_date(reset))
+            found.append(Coupon(day, column, to_date(reset), paid.item(), paid.item()))
+    return found

@@ -1,0 +1,1 @@
+"""Checks on inputs, and what they mean for an index."""

@@ -1,0 +1,1 @@
+"""Indices calculated from a parent: other currencies, and futures."""

@@ -1,0 +1,1 @@
+"""What a security is worth on a day, whoever holds it."""

@@ -1,0 +1,144 @@
+"""Corrections, price reviews and disruptions."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any, get_args
+
+import pandas as pd
+
+from ...application.correct.inputs import source_of
+from ...application.correct.prices import accept_prices, price_correction
+from ...application.oversee.disruptions import earliest_end
+from ...application.views import committee, status
+from ...domain.errors import InputError
+from ...domain.inputs.kinds import kind_named
+from ...domain.ledger import acts
+from ...domain.ledger.decisions import CorrectionTreatment, Treatment
+from .arguments import Day, File, day_of, finite, securities_of, security_of, span_of
+from .base import BaseApi
+from .frames import Outcome, Report, frame, report
+from .operate import delivered
+
+
+class CorrectApi(BaseApi):
+    """Where a committee must decide, these open a proposal and return the status "proposed"."""
+
+    def correct(
+        self,
+        kind: str,
+        *files: File | pd.DataFrame,
+        reason: str,
+        source: str | None = None,
+        withdraw: bool = False,
+        treatment: CorrectionTreatment = "restate",
+        complaint: int | None = None,
+        dry_run: bool = False,
+        **options: Any,
+    ) -> Outcome:
+        """Change, add or withdraw inputs, and restate every index that used them, all or nothing."""
+        _require_one_of(treatment, CorrectionTreatment)
+        deliveries = delivered(kind_named(kind), files, options, "keys" if withdraw else "some")
+        uploads = tuple(acts.Upload.of(kind, delivery) for delivery in deliveries)
+        act = acts.Correct(
+            reason=reason,
+            kind=kind,
+            source=source_of(self._session(), kind_named(kind), deliveries) if source is None else source,
+            uploads=uploads,
+            withdraw=withdraw,
+            treatment=treatment,
+            complaint=complaint,
+        )
+        self._progress("recalculating", 0, 1)
+        done = self._submit(act, dry_run)
+        self._progress("", 1, 1)
+        warnings = [warning for delivery in deliveries for warning in delivery.warnings]
+        return replace(done, facts=done.facts | {"warnings": warnings}) if warnings else done
+
+    def corrections(self) -> pd.DataFrame:
+        return frame(status.corrections(self._session()), "number recorded_at actor kind treatment reason")
+
+    def correction(self, number: int) -> Report:
+        """Before and after, who and why, and the votes."""
+        return report(committee.correction_page(self._session(), number))
+
+    def findings(
+        self, id: str | None = None, start: Day | None = None, end: Day | None = None
+    ) -> pd.DataFrame:
+        """What the price checks found."""
+        return frame(
+            status.findings(self._session(), id, *span_of(start, end)), "date index id check status detail"
+        )
+
+    def accept_price(self, date: Day, *securities: str, reason: str, source: str | None = None) -> list[str]:
+        """Let prices stand despite a finding; by default all that hold the day. Returns their ids."""
+        return accept_prices(self._connection, day_of(date), securities_of(securities), source, reason)
+
+    def reject_price(
+        self, date: Day, security: str, *, reason: str, source: str | None = None, dry_run: bool = False
+    ) -> Outcome:
+        """Withdraw a price, so that the one before is carried."""
+        act = price_correction(
+            self._session(), day_of(date), security_of(security), None, None, source, reason
+        )
+        return self._submit(act, dry_run)
+
+    def override_price(
+        self,
+        date: Day,
+        security: str,
+        bid: float,
+        *,
+        reason: str,
+        ask: float | None = None,
+        source: str | None = None,
+        dry_run: bool = False,
+    ) -> Outcome:
+        bid = finite(bid, "the bid")
+        act = price_correction(self._session(), day_of(date), security_of(security), bid, ask, source, reason)
+        return self._submit(act, dry_run)
+
+    def disruptions(self, id: str | None = None) -> pd.DataFrame:
+        return frame(
+            status.disruptions(self._session(), id), "index number status first_day last_day treatment cause"
+        )
+
+    def declare_disruption(
+        self,
+        id: str,
+        start: Day,
+        end: Day | None = None,
+        *,
+        reason: str,
+        treatment: Treatment = "carry",
+        securities: Iterable[str] = (),
+        prices: Mapping[str, float] | None = None,
+    ) -> Outcome:
+        """`reason` is the cause. By default it covers all securities, and lasts until it is ended."""
+        _require_one_of(treatment, Treatment)
+        given = {
+            security_of(name): finite(bid, f"the price of {name}") for name, bid in (prices or {}).items()
+        }
+        act = acts.DeclareDisruption(
+            reason=reason,
+            index=id,
+            day=day_of(start),
+            last_day=day_of(end),
+            treatment=treatment,
+            securities=securities_of(securities),
+            prices=given,
+        )
+        return self._submit(act)
+
+    def review_disruption(self, id: str, number: int, *, reason: str) -> Outcome:
+        """Keep it going, and start the review period again."""
+        return self._submit(acts.ReviewDisruption(reason=reason, index=id, number=number))
+
+    def end_disruption(self, id: str, number: int, end: Day | None = None, *, reason: str) -> Outcome:
+        """`end` is the last disrupted day: by default, the latest day calculated."""
+        last = day_of(end) or earliest_end(self._session().index(id), number)
+        return self._submit(acts.EndDisruption(reason=reason, index=id, number=number, last_day=last))
+
+
+def _require_one_of(treatment: str, choices: Any) -> None:
+    if treatment not in get_args(choices):
+        raise InputError(f"the treatment is one of {', '.join(get_args(choices))}, not {treatment!r}")

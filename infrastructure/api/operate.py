@@ -1,0 +1,120 @@
+"""Loading, defining and running."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from pydantic_core import to_jsonable_python
+
+from ...application.operate.define import define
+from ...application.operate.load import load
+from ...application.operate.run import OnMissing, RunOutcome, generations, run
+from ...application.ports import Progress
+from ...domain.errors import InputError, RefusedError, WaitingError
+from ...domain.inputs.kinds import Kind, kind_named
+from ...domain.inputs.table import Delivery
+from .. import parallel, worker
+from ..garbage import collecting_rarely
+from ..rulebooks.files import name_of, read_rulebook
+from .arguments import Day, File, day_of, ids_in
+from .base import BaseApi, read_options
+from .frames import frame
+
+
+def delivered(
+    kind: Kind, files: Sequence[File | pd.DataFrame], options: dict[str, Any], need: Any = "all"
+) -> list[Delivery]:
+    from ..files.reader import read  # with pyarrow and the spreadsheet readers, slow to import
+
+    if not files:
+        raise InputError("give at least one file or DataFrame")
+    return read(kind, files, read_options(options), need=need)
+
+
+class OperateApi(BaseApi):
+    def load(
+        self, kind: str, *files: File | pd.DataFrame, source: str = "", dry_run: bool = False, **options: Any
+    ) -> pd.DataFrame:
+        """Record files, folders or DataFrames of one kind: all or none. Returns a row for each."""
+        which = kind_named(kind)
+        self._progress("reading", 0, 2)
+        deliveries = delivered(which, files, options)
+        self._progress("recording", 1, 2)
+        with collecting_rarely(), self._log.or_scratch(dry_run) as log:
+            loaded = load(self._connection_to(log), which, source, deliveries, dry_run)
+        self._progress("", 2, 2)
+        return frame(loaded)
+
+    def define(
+        self,
+        rulebook: File,
+        *,
+        id: str | None = None,
+        base_date: Day | None = None,
+        base_level: float | None = None,
+        parent: str | None = None,
+        settings: Mapping[str, Any] | None = None,
+    ) -> str:
+        """Define an index from a built-in rulebook or a TOML file, and return its id."""
+        given = {"base_date": day_of(base_date), "base_level": base_level, "parent.index": parent}
+        overrides = {key: value for key, value in given.items() if value is not None}
+        overrides = ({"parent.sources": None} if parent else {}) | dict(settings or {}) | overrides
+        rules = read_rulebook(rulebook, overrides)
+        index_id = id if id is not None else Path(rulebook).name.removesuffix(".toml").replace(" ", "-")
+        return define(self._connection, index_id, rules, name_of(rulebook), to_jsonable_python(overrides)).id
+
+    def run(
+        self,
+        *ids: str,
+        to: Day | None = None,
+        on_missing: OnMissing = "stop",
+        check: bool = True,
+        jobs: int = 1,
+        scheduler: str | None = None,
+    ) -> pd.DataFrame:
+        """Calculate and publish the days that are due, parents first. Returns a row for each index.
+
+        What was calculated is kept in any case. With `check`, an index that must wait or has failed
+        then raises; without it, see the status column. The indices are shared out among `jobs` local
+        processes, or the workers of the Dask `scheduler` at that address.
+        """
+        through, outcomes = day_of(to), list[RunOutcome]()
+        parallel.check_options(self._log, jobs, scheduler)
+        order = generations(self._connection, ids_in(ids), on_missing)
+        jobs = min(jobs, max(map(len, order), default=1))
+        with (
+            collecting_rarely(),
+            parallel.pool_of(self._log, self._connection.actor, jobs, scheduler) as pool,
+        ):
+            for generation in order:
+                progress = _part_of(self._progress, len(outcomes), len(generation), sum(map(len, order)))
+                outcomes += (
+                    pool.map(worker.run_group, (through, on_missing), generation, _given_up, progress)
+                    if pool
+                    else run(self._connection, generation, through, on_missing, progress)
+                )
+        stopped = [outcome for outcome in outcomes if outcome.status != "done"]
+        if check and stopped:
+            error = RefusedError if any(outcome.status == "failed" for outcome in stopped) else WaitingError
+            raise error("\n".join(f"{outcome.index}: {outcome.message}" for outcome in stopped))
+        rows = [
+            asdict(o)
+            | {"level": o.level and float(o.level), "decimals": len((o.level or "").partition(".")[2])}
+            for o in outcomes
+        ]
+        ran = frame(rows, "index status days last_day level message warnings decimals")
+        ran.attrs["decimals"] = {"level": "decimals"}
+        return ran
+
+
+def _given_up(index_id: str, why: str) -> RunOutcome:
+    return RunOutcome(index_id, "failed", message=why)
+
+
+def _part_of(progress: Progress, before: int, size: int, whole: int) -> Progress:
+    """One bar for all generations, in thousandths of an index."""
+    return lambda label, done, total: progress(
+        label, 1000 * before + 1000 * size * done // total, 1000 * whole
+    )

@@ -1,0 +1,233 @@
+"""The oversight committee's tools."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import pandas as pd
+
+from ...application.oversee import committees, complaints, consultations, gate, methodology
+from ...application.views import committee as views
+from ...application.views.agenda import agenda
+from ...application.views.pack import pack
+from ...domain.advice import option
+from ...domain.errors import InputError
+from ...domain.ledger import acts
+from ...domain.ledger.proposals import Choice, ballot
+from ..files.atomic import atomic
+from ..rulebooks.files import amended, read_rulebook
+from ..signing import public_key_in
+from .arguments import Day, File, day_of, finite, names_of, securities_of, security_of, span_of
+from .audit import faults_in
+from .base import BaseApi
+from .frames import Outcome, Report, frame, outcome, report
+
+
+class Committee(BaseApi):
+    """Each decision is a proposal where the index has a committee, and is done at once where it has none."""
+
+    def create(
+        self,
+        members: Iterable[str],
+        quorum: int,
+        *,
+        name: str = "oversight",
+        majority: float = 0.5,
+        indices: Iterable[str] = (),
+    ) -> pd.DataFrame:
+        """With no `indices` it covers all, those defined later included."""
+        share = finite(majority, "the majority")
+        committees.form_committee(self._connection, name, names_of(members), quorum, share, names_of(indices))
+        return self.members()
+
+    def members(self) -> pd.DataFrame:
+        return frame(
+            views.members(self._session()), "committee member key fingerprint quorum majority indices"
+        )
+
+    def change(
+        self,
+        *,
+        reason: str,
+        name: str | None = None,
+        add: Iterable[str] = (),
+        remove: Iterable[str] = (),
+        quorum: int | None = None,
+        majority: float | None = None,
+        indices: Iterable[str] = (),
+        revoke_keys: Iterable[str] = (),
+    ) -> Outcome:
+        """Propose other members or voting rules, more `indices`, or forgetting a lost key."""
+        act = acts.ChangeCommittee(
+            reason=reason,
+            committee=committees.committee_named(self._session(), name).name,
+            add=names_of(add),
+            remove=names_of(remove),
+            quorum=quorum,
+            majority=None if majority is None else finite(majority, "the majority"),
+            cover=names_of(indices),
+            revoke_keys=names_of(revoke_keys),
+        )
+        return self._submit(act)
+
+    def register_key(self, public_key: File) -> None:
+        """The actor's own. Open the ledger with its private half, or with the key it replaces."""
+        committees.register_key(self._connection, public_key_in(public_key), self._connection.signer)
+
+    def proposals(self) -> pd.DataFrame:
+        return frame(views.proposal_rows(self._session()), "id status type title proposer")
+
+    def proposal(self, id: int) -> Report:
+        return report(views.proposal_page(self._session(), id))
+
+    def ballot(self, id: int, choice: Choice) -> bytes:
+        """What the actor must sign to vote with a key that is kept elsewhere."""
+        opened = gate.proposal_numbered(self._session(), id).opened
+        return ballot(self._log.identity(), opened, self._connection.actor, gate.checked_choice(choice))
+
+    def vote(self, id: int, choice: Choice, *, reason: str = "", signature: str | None = None) -> Outcome:
+        """The deciding vote executes the proposal. `signature` is that of the `ballot`."""
+        return outcome(gate.vote(self._connection, id, choice, reason, signature))
+
+    def declare_conflict(self, id: int, *, reason: str) -> Outcome:
+        return outcome(gate.declare_conflict(self._connection, id, reason))
+
+    def withdraw(self, id: int, *, reason: str) -> Outcome:
+        return outcome(gate.withdraw(self._connection, id, reason))
+
+    def execute(self, id: int) -> Outcome:
+        """Count the votes again after a change of members or quorum, and act on the result."""
+        return outcome(gate.execute(self._connection, id))
+
+    def change_methodology(
+        self,
+        id: str,
+        effective: Day,
+        *,
+        reason: str,
+        rulebook: File | None = None,
+        settings: Mapping[str, Any] | None = None,
+        dry_run: bool = False,
+    ) -> Outcome:
+        """A new version from a file, from changed `settings`, or both. The outcome has a back-test."""
+        index = self._session().index(id)
+        methodology.require_changeable(settings or ())
+        if rulebook is not None:
+            rules = read_rulebook(rulebook, settings)
+        elif settings:
+            rules = amended(
+                index.mandate.versions[-1].rules.model_dump(exclude_none=True), settings, "the settings"
+            )
+        else:
+            raise InputError(f"give the new rulebook, or the settings to change ({option('settings')})")
+        rules = methodology.as_next_version(index, rules)
+        return self._submit(
+            acts.ChangeMethodology(reason=reason, index=id, effective=day_of(effective), rules=rules), dry_run
+        )
+
+    def discretion(
+        self,
+        id: str,
+        start: Day,
+        end: Day | None = None,
+        *,
+        reason: str,
+        include: Iterable[str] = (),
+        exclude: Iterable[str] = (),
+    ) -> Outcome:
+        """A judgement where the rules are silent. It binds the selections from `start` to `end`."""
+        act = acts.ExerciseDiscretion(
+            reason=reason,
+            index=id,
+            day=day_of(start),
+            last_day=day_of(end),
+            include=securities_of(include),
+            exclude=securities_of(exclude),
+        )
+        return self._submit(act)
+
+    def rebalance(self, id: str, date: Day, *, reason: str) -> Outcome:
+        """An extraordinary rebalance, selected and applied at that day's close."""
+        return self._submit(acts.OrderRebalance(reason=reason, index=id, day=day_of(date)))
+
+    def review(self, id: str, *, reason: str) -> Outcome:
+        """Record the annual review; `reason` is its conclusion."""
+        return self._submit(acts.ReviewMethodology(reason=reason, index=id))
+
+    def suspend(self, id: str, date: Day, *, reason: str) -> Outcome:
+        return self._submit(acts.Suspend(reason=reason, index=id, day=day_of(date)))
+
+    def resume(self, id: str, date: Day, *, reason: str) -> Outcome:
+        return self._submit(acts.Resume(reason=reason, index=id, day=day_of(date)))
+
+    def terminate(self, id: str, date: Day, *, reason: str, successor: str | None = None) -> Outcome:
+        """`date` has the final level. Indices derived from it end with it."""
+        return self._submit(acts.Terminate(reason=reason, index=id, day=day_of(date), successor=successor))
+
+    def consult(
+        self,
+        ids: Iterable[str],
+        subject: str,
+        closes: Day,
+        *,
+        reason: str,
+        expected_disruption: Day | None = None,
+    ) -> Outcome:
+        act = acts.OpenConsultation(
+            reason=reason,
+            indices=names_of(ids),
+            subject=subject,
+            closes=day_of(closes),
+            expected_disruption=day_of(expected_disruption),
+        )
+        return self._submit(act)
+
+    def respond(self, number: int, text: str, *, respondent: str | None = None) -> None:
+        consultations.respond(self._connection, number, respondent or self._connection.actor, text)
+
+    def conclude(self, number: int, *, reason: str) -> Outcome:
+        """Give a closed consultation its outcome."""
+        return self._submit(acts.CloseConsultation(reason=reason, number=number))
+
+    def consultations(self) -> pd.DataFrame:
+        return frame(views.consultation_rows(self._session()), "number status subject closes")
+
+    def complain(
+        self,
+        text: str,
+        *,
+        complainant: str | None = None,
+        id: str | None = None,
+        security: str | None = None,
+        date: Day | None = None,
+        price: float | None = None,
+    ) -> int:
+        """Lodge a complaint, or with `security` and `date` a price challenge. Returns its number."""
+        name = complainant or self._connection.actor
+        return complaints.lodge(
+            self._connection, name, text, id, security and security_of(security), day_of(date), price
+        )
+
+    def investigate(self, number: int, findings: str) -> None:
+        complaints.investigate(self._connection, number, findings)
+
+    def answer(self, number: int, text: str, *, upheld: bool, correction: int | None = None) -> None:
+        complaints.answer(self._connection, number, upheld, text, correction)
+
+    def complaints(self) -> pd.DataFrame:
+        return frame(views.complaint_rows(self._session()), "number status complainant text")
+
+    def agenda(self) -> pd.DataFrame:
+        """What waits for whom, and what is overdue."""
+        return frame(agenda(self._session()), "item about waits_for due overdue")
+
+    def pack(self, file: File, start: Day, end: Day | None = None) -> None:
+        """Write one self-contained HTML page on all that was recorded in a period."""
+        from ..documents.pack import pack_html  # Jinja is slow to import
+
+        session = self._session()
+        first, last = day_of(start), day_of(end) or session.today
+        span_of(first, last)
+        page = pack(session, first, last)
+        html = pack_html(page, faults_in(self._log, self._connection, self._progress))
+        with atomic(file) as temporary:
+            temporary.write_text(html, encoding="utf-8")
