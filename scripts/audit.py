@@ -5,105 +5,80 @@ from typing import Annotated
 
 import typer
 
-from . import shared as cli
-from .file_options import Reading, reads_files
-from .operate import Jobs, Scheduler
-from .output import show, show_report
-from .shared import Exit, Format, View, say
+from .shared import Exit, args, say
+from .shared.commands import Section, argument, flag
+from .shared.output import Exportable, Formatted, Plain
+from .shared.store import Ledger, NewLedger, Settings
 
-app = cli.group()
-File = Annotated[Path, typer.Argument(metavar="FILE")]
+section = Section("Audit")
+File = Annotated[Path, argument("FILE")]
 
 
-@app.command()
+@section.command
 def explain(
-    context: typer.Context,
-    id: cli.IndexId,
-    date: cli.Date,
+    ledger: Ledger,
+    out: Exportable,
+    id: args.IndexId,
+    date: args.Date,
     security: Annotated[
-        str | None, typer.Option(metavar="ID", help="Say why it was in or out at the selection.")
+        str | None, flag("--security ID", "Say why it was in or out at the selection.")
     ] = None,
-    view: cli.ViewOption = View.current,
-    known_at: cli.KnownAt = None,
-    format: cli.FormatOption = Format.table,
-    output: cli.Output = None,
+    view: args.WhichView = args.View.current,
+    known_at: args.KnownAt = None,
 ) -> None:
     """Take a level apart, bond by bond."""
-    with cli.ledger(context) as ledger:
-        found = ledger.explain(id, date, security=security, view=view.value, known_at=known_at)
-    columns = (
+    found = ledger.explain(id, date, security=security, view=view.value, known_at=known_at)
+    bonds = (
         "id weight previous_price price accrued coupon since_rebalance contribution:contribution% file note"
     )
-    show_report(
-        found,
-        format,
-        output,
-        "contributions",
-        {"contributions": columns, "events": "event actor type summary"},
+    out.report(found, "contributions", {"contributions": bonds, "events": "event actor type summary"})
+
+
+@section.command
+def trail(
+    ledger: Ledger,
+    out: Exportable,
+    id: args.AnyIndex = None,
+    start: args.From = None,
+    end: args.To = None,
+    types: Annotated[list[str] | None, flag("--type EVENT", "Such as CorrectionIssued.")] = None,
+    actor: Annotated[str | None, flag("--actor NAME", "Only what this actor recorded.")] = None,
+    security: Annotated[str | None, flag("--security ID", "Only events that name this security.")] = None,
+    last: Annotated[int | None, flag("--last N", "Only the latest N.")] = None,
+) -> None:
+    """Print the audit trail.
+
+    --from and --to go by the day that an event is about, not the day it was recorded.
+    """
+    found = ledger.trail(id, start, end, types=types or (), actor=actor, security=security, last=last)
+    out.table(found, "event recorded_at actor type index date summary")
+
+
+@section.command
+def event(ledger: Ledger, out: Exportable, number: args.Number) -> None:
+    """Print one event in full."""
+    out.report(ledger.event(number), "rows")
+
+
+@section.command
+def files(ledger: Ledger, out: Exportable) -> None:
+    """List the files loaded: name, hash, layout and row counts."""
+    out.table(
+        ledger.files(), "event recorded_at actor kind source file layout rows_read rows_recorded sha256"
     )
 
 
-@app.command()
-def trail(
-    context: typer.Context,
-    id: cli.AnyIndex = None,
-    start: cli.From = None,
-    end: cli.To = None,
-    types: Annotated[
-        list[str] | None, typer.Option("--type", metavar="EVENT", help="Such as CorrectionIssued.")
-    ] = None,
-    actor: Annotated[
-        str | None, typer.Option("--actor", metavar="NAME", help="Only what this actor recorded.")
-    ] = None,
-    security: Annotated[
-        str | None, typer.Option(metavar="ID", help="Only events that name this security.")
-    ] = None,
-    last: Annotated[int | None, typer.Option(metavar="N", help="Only the latest N.")] = None,
-    format: cli.FormatOption = Format.table,
-    output: cli.Output = None,
-) -> None:
-    """Print the audit trail. Dates are those the events are about."""
-    with cli.ledger(context) as ledger:
-        found = ledger.trail(id, start, end, types=types or (), actor=actor, security=security, last=last)
-    show(found, format, output, "event recorded_at actor type index date summary")
-
-
-@app.command()
-def event(
-    context: typer.Context,
-    number: cli.Number,
-    format: cli.FormatOption = Format.table,
-    output: cli.Output = None,
-) -> None:
-    """Print one event whole."""
-    with cli.ledger(context) as ledger:
-        show_report(ledger.event(number), format, output, "rows")
-
-
-@app.command()
-def files(context: typer.Context, format: cli.FormatOption = Format.table, output: cli.Output = None) -> None:
-    """List the files loaded: name, hash, layout and row counts."""
-    with cli.ledger(context) as ledger:
-        show(
-            ledger.files(),
-            format,
-            output,
-            "event recorded_at actor kind source file layout rows_read rows_recorded sha256",
-        )
-
-
-@app.command()
+@section.command
 def replay(
-    context: typer.Context,
-    ids: cli.IndexIds = None,
-    jobs: Jobs = 1,
-    scheduler: Scheduler = None,
-    format: cli.FormatOption = Format.table,
+    ledger: Ledger,
+    out: Formatted,
+    ids: args.IndexIds = None,
+    jobs: args.Jobs = 1,
+    scheduler: args.Scheduler = None,
 ) -> None:
     """Recalculate every published level from the log and compare."""
-    with cli.ledger(context) as ledger:
-        found = ledger.replay(*ids or (), jobs=jobs, scheduler=scheduler)
-    show(found, format, brief="index status levels restatements first_difference")
+    found = ledger.replay(*ids or (), jobs=jobs, scheduler=scheduler)
+    out.table(found, "index status levels restatements first_difference")
     differing = found[found["status"] != "identical"]
     for row in differing.to_dict("records"):
         place = f" first differs on {row['first_difference']:%Y-%m-%d}" if row["status"] == "differs" else ""
@@ -112,86 +87,96 @@ def replay(
     raise typer.Exit(Exit.DIFFERENCE if statuses - {"failed"} else Exit.BAD_INPUT if statuses else Exit.DONE)
 
 
-@app.command()
+@section.command
 def verify(
-    context: typer.Context,
+    ledger: Ledger,
+    out: Formatted,
     checkpoint: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Also compare with a signed checkpoint.")
+        Path | None, flag("--checkpoint FILE", "Also compare with a signed checkpoint.")
     ] = None,
-    public_key: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="The key that must have signed it.")
-    ] = None,
-    format: cli.FormatOption = Format.table,
+    public_key: Annotated[Path | None, flag("--public-key FILE", "The key that must have signed it.")] = None,
 ) -> None:
     """Check the hash chain, the read tables and the signatures."""
-    with cli.ledger(context) as ledger:
-        faults = ledger.verify(checkpoint=checkpoint, public_key=public_key)
-    if len(faults) or format is not Format.table:
-        show(faults, format)
+    faults = ledger.verify(checkpoint=checkpoint, public_key=public_key)
+    if len(faults) or not out.for_people:
+        out.table(faults)
     else:
-        print(
-            f"Verified {faults.attrs['events']:,} "
-            f"events{' and the checkpoint' if checkpoint else ''}: no faults."
-        )
+        also = " and the checkpoint" if checkpoint else ""
+        out.print(f"Verified {faults.attrs['events']:,} events{also}: no faults.")
     if checkpoint and not public_key:
         say("warning: without --public-key, anyone could have signed this checkpoint")
     raise typer.Exit(Exit.DIFFERENCE if len(faults) else Exit.DONE)
 
 
-@app.command()
-def checkpoint(context: typer.Context, file: File) -> None:
-    """Sign the head of the log with --key, to keep elsewhere."""
-    with cli.ledger(context) as ledger:
-        say(f"Signed the log through event {ledger.checkpoint(file):,}. Keep {file} away from the database.")
-
-
-@app.command()
-def rebuild(context: typer.Context) -> None:
-    """Make the read tables again from the log."""
-    with cli.ledger(context) as ledger:
-        count = ledger.rebuild()
-    say(f"Rebuilt the read tables from {count:,} events.")
-
-
-@app.command()
-def export(context: typer.Context, file: File) -> None:
-    """Write the whole log to a portable file (.jsonl or .jsonl.gz)."""
-    with cli.ledger(context) as ledger:
-        count = ledger.export_log(file)
-    say(
-        f"Exported {count:,} events to {file}. It holds every price you loaded; check your "
-        "licence before sharing it."
-    )
-
-
-@app.command("import")
-def import_(context: typer.Context, file: File) -> None:
-    """Fill an empty store from an exported log."""
-    with cli.ledger(context, create=True) as ledger:
-        count = ledger.import_log(file)
-    say(f"Imported {count:,} events. Prove them with `indexledger verify` and `indexledger replay`.")
-
-
-@app.command()
-@reads_files
+@section.command
 def reconcile(
-    context: typer.Context,
-    id: cli.IndexId,
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="Dates and levels published elsewhere.")],
-    reading: Reading,
-    tolerance: Annotated[
-        float, typer.Option(metavar="BP", help="Exit with 1 if a level differs by more.")
-    ] = 1.0,
+    ledger: Ledger,
+    out: Formatted,
+    id: args.IndexId,
+    file: Annotated[Path, argument("FILE", "Dates and levels published elsewhere.")],
+    reading: args.Reading,
+    tolerance: Annotated[float, flag("--tolerance BP", "Exit with 1 if a level differs by more.")] = 1.0,
     rescale: Annotated[
-        bool, typer.Option("--rescale", help="First bring the file to our level on its first day.")
+        bool, flag("--rescale", "First bring the file to our level on its first day.")
     ] = False,
-    view: cli.ViewOption = View.current,
-    format: cli.FormatOption = Format.table,
+    view: args.WhichView = args.View.current,
 ) -> None:
     """Compare with levels published elsewhere."""
-    with cli.ledger(context) as ledger:
-        found = ledger.reconcile(
-            id, file, tolerance_bp=tolerance, rescale=rescale, view=view.value, **reading
-        )
-    show_report(found, format)
+    found = ledger.reconcile(id, file, tolerance_bp=tolerance, rescale=rescale, view=view.value, **reading)
+    out.report(found)
     raise typer.Exit(Exit.DONE if found.facts["within_tolerance"] else Exit.DIFFERENCE)
+
+
+@section.command
+def checkpoint(ledger: Ledger, out: Plain, file: File) -> None:
+    """Sign the head of the log with --key, to keep elsewhere."""
+    out.say(f"Signed the log through event {ledger.checkpoint(file):,}. Keep {file} away from the database.")
+
+
+@section.command
+def rebuild(ledger: Ledger, out: Plain) -> None:
+    """Make the read tables again from the log."""
+    out.say(f"Rebuilt the read tables from {ledger.rebuild():,} events.")
+
+
+@section.command
+def export(ledger: Ledger, out: Plain, file: File) -> None:
+    """Write the whole log to a portable file (.jsonl or .jsonl.gz)."""
+    caution = "It holds every price you loaded; check your licence before sharing it."
+    out.say(f"Exported {ledger.export_log(file):,} events to {file}. {caution}")
+
+
+@section.command
+def import_(ledger: NewLedger, out: Plain, file: File) -> None:
+    """Fill an empty store from an exported log."""
+    count = ledger.import_log(file)
+    out.say(f"Imported {count:,} events. Prove them with `indexledger verify` and `indexledger replay`.")
+
+
+@section.command
+def serve(
+    context: typer.Context,
+    host: Annotated[
+        str, flag("--host H", "The address to listen on. Only loopback needs no token.")
+    ] = "127.0.0.1",
+    port: Annotated[int, flag("--port N", "0 takes any free port.", min=0, max=65535)] = 8000,
+    token: Annotated[
+        str | None,
+        flag(
+            "--token TEXT",
+            "Ask every visitor for this. The variable keeps it out of the process list.",
+            envvar="INDEXLEDGER_TOKEN",
+        ),
+    ] = None,
+    allow_host: Annotated[
+        list[str] | None, flag("--allow-host NAME", "Also answer to this host name. Needs a token.")
+    ] = None,
+) -> None:
+    """Open the ledger in a read-only web console, with a JSON API."""
+    from .console.access import Access
+
+    access = Access.checked(host, token, allow_host or ())
+    from .console.server import run
+
+    settings: Settings = context.obj
+    run(settings.store, access, port)

@@ -3,24 +3,17 @@
 from enum import StrEnum
 from typing import Annotated
 
-import typer
+from .shared import args
+from .shared.commands import Section, argument, flag
+from .shared.output import Exportable, Formatted, Plain
+from .shared.store import Ledger
 
-from . import shared as cli
-from .file_options import Reading, reads_files
-from .operate import Files, KindName
-from .output import show, show_outcome, show_report
-from .shared import Format, say
+section, price, disruption = Section("Correct"), Section("Commands"), Section("Commands")
+section.group("price", "Review suspect prices, and accept, reject or override them.", price)
+section.group("disruption", "Declare, review and end disruptions.", disruption)
 
-app = cli.group()
-price = cli.group("Review prices: findings, accept, reject, override.")
-disruption = cli.group("Declare, review and end disruptions.")
-app.add_typer(price, name="price")
-app.add_typer(disruption, name="disruption")
-
-Security = Annotated[str, typer.Argument(metavar="SECURITY")]
-AnySource = Annotated[
-    str | None, typer.Option(metavar="NAME", help="Needed only where several sources have the value.")
-]
+Security = Annotated[str, argument("SECURITY")]
+AnySource = Annotated[str | None, flag("--source NAME", "Needed only where several sources have the value.")]
 
 
 class CorrectionTreatment(StrEnum):
@@ -35,216 +28,166 @@ class Treatment(StrEnum):
     postpone = "postpone"
 
 
-@app.command()
-@reads_files
+@section.command
 def correct(
-    context: typer.Context,
-    kind: KindName,
-    files: Files,
-    reason: cli.Reason,
-    reading: Reading,
+    ledger: Ledger,
+    out: Exportable,
+    kind: args.Kind,
+    files: args.Files,
+    reason: args.Reason,
+    reading: args.Reading,
     source: AnySource = None,
     withdraw: Annotated[
-        bool, typer.Option("--withdraw", help="Take these rows off the record; only keys are read.")
+        bool, flag("--withdraw", "Take these rows off the record; only keys are read.")
     ] = False,
     treatment: Annotated[
         CorrectionTreatment,
-        typer.Option(help="Restate past levels, or leave them and correct from today on."),
+        flag("--treatment", "Restate past levels, or leave them and correct from today on."),
     ] = CorrectionTreatment.restate,
-    complaint: Annotated[
-        int | None, typer.Option(metavar="N", min=1, help="The complaint that it answers.")
-    ] = None,
-    dry_run: cli.DryRun = False,
-    format: cli.FormatOption = Format.table,
-    output: cli.Output = None,
+    complaint: Annotated[int | None, flag("--complaint N", "The complaint that it answers.", min=1)] = None,
+    dry_run: args.DryRun = False,
 ) -> None:
     """Correct inputs and restate every index that used them.
 
     The file needs only the key columns and those that change. Nothing published is erased. Where a
     committee must decide, this opens a proposal and exits with 3.
     """
-    with cli.ledger(context) as ledger:
-        outcome = ledger.correct(
-            kind,
-            *files,
-            reason=reason,
-            source=source,
-            withdraw=withdraw,
-            treatment=treatment.value,
-            complaint=complaint,
-            dry_run=dry_run,
-            **reading,
-        )
-    show_outcome(outcome, format, output)
+    outcome = ledger.correct(
+        kind,
+        *files,
+        reason=reason,
+        source=source,
+        withdraw=withdraw,
+        treatment=treatment.value,
+        complaint=complaint,
+        dry_run=dry_run,
+        **reading,
+    )
+    out.outcome(outcome)
 
 
-@app.command()
+@section.command
 def corrections(
-    context: typer.Context,
-    number: Annotated[int | None, typer.Argument(metavar="[NUMBER]", help="Show this one whole.")] = None,
-    format: cli.FormatOption = Format.table,
-    output: cli.Output = None,
+    ledger: Ledger,
+    out: Exportable,
+    number: Annotated[int | None, argument("[NUMBER]", "Show this one in full.")] = None,
 ) -> None:
     """List the corrections, or show one: before, after, who and why."""
-    with cli.ledger(context) as ledger:
-        if number is None:
-            show(
-                ledger.corrections(),
-                format,
-                output,
-                "number recorded_at actor kind treatment first_day proposal reason indices",
-            )
-        else:
-            show_report(ledger.correction(number), format, output, "levels")
+    if number is None:
+        brief = "number recorded_at actor kind treatment first_day proposal reason indices"
+        out.table(ledger.corrections(), brief)
+    else:
+        out.report(ledger.correction(number), "levels")
 
 
-@price.command()
+@price.command
 def findings(
-    context: typer.Context,
-    id: cli.AnyIndex = None,
-    start: cli.From = None,
-    end: cli.To = None,
-    format: cli.FormatOption = Format.table,
-    output: cli.Output = None,
+    ledger: Ledger, out: Exportable, id: args.AnyIndex = None, start: args.From = None, end: args.To = None
 ) -> None:
     """List what the price checks found."""
-    with cli.ledger(context) as ledger:
-        show(ledger.findings(id, start, end), format, output)
+    out.table(ledger.findings(id, start, end))
 
 
-@price.command()
+@price.command
 def accept(
-    context: typer.Context,
-    date: cli.Date,
-    reason: cli.Reason,
+    ledger: Ledger,
+    out: Plain,
+    date: args.Date,
+    reason: args.Reason,
     securities: Annotated[
-        list[str] | None, typer.Argument(metavar="[SECURITY]...", help="By default all that hold the day.")
+        list[str] | None, argument("[SECURITY]...", "By default all that hold up the day.")
     ] = None,
     source: AnySource = None,
 ) -> None:
     """Let prices stand despite a finding."""
-    with cli.ledger(context) as ledger:
-        accepted = ledger.accept_price(date, *securities or (), reason=reason, source=source)
-    say(f"Accepted {', '.join(accepted)} on {date}.")
+    accepted = ledger.accept_price(date, *securities or (), reason=reason, source=source)
+    out.say(f"Accepted {', '.join(accepted)} on {date}.")
 
 
-@price.command()
+@price.command
 def reject(
-    context: typer.Context,
-    date: cli.Date,
+    ledger: Ledger,
+    out: Formatted,
+    date: args.Date,
     security: Security,
-    reason: cli.Reason,
+    reason: args.Reason,
     source: AnySource = None,
-    dry_run: cli.DryRun = False,
-    format: cli.FormatOption = Format.table,
+    dry_run: args.DryRun = False,
 ) -> None:
     """Withdraw a price, so that the one before is carried."""
-    with cli.ledger(context) as ledger:
-        outcome = ledger.reject_price(date, security, reason=reason, source=source, dry_run=dry_run)
-    show_outcome(outcome, format)
+    out.outcome(ledger.reject_price(date, security, reason=reason, source=source, dry_run=dry_run))
 
 
-@price.command()
+@price.command
 def override(
-    context: typer.Context,
-    date: cli.Date,
+    ledger: Ledger,
+    out: Formatted,
+    date: args.Date,
     security: Security,
-    bid: Annotated[str, typer.Option(metavar="P", help="Clean, per 100: 98.5 or 98-16.")],
-    reason: cli.Reason,
-    ask: Annotated[str | None, typer.Option(metavar="P", help="By default the recorded ask stays.")] = None,
+    bid: Annotated[str, flag("--bid P", "Clean, per 100: 98.5 or 98-16.")],
+    reason: args.Reason,
+    ask: Annotated[str | None, flag("--ask P", "By default the recorded ask stays.")] = None,
     source: AnySource = None,
-    dry_run: cli.DryRun = False,
-    format: cli.FormatOption = Format.table,
+    dry_run: args.DryRun = False,
 ) -> None:
     """Replace a price, or supply a missing one."""
-    with cli.ledger(context) as ledger:
-        outcome = ledger.override_price(
-            date,
-            security,
-            cli.price_of(bid),
-            reason=reason,
-            ask=cli.price_of(ask) if ask else None,
-            source=source,
-            dry_run=dry_run,
-        )
-    show_outcome(outcome, format)
+    new_bid, new_ask = args.price_of(bid), args.price_of(ask) if ask else None
+    outcome = ledger.override_price(
+        date, security, new_bid, reason=reason, ask=new_ask, source=source, dry_run=dry_run
+    )
+    out.outcome(outcome)
 
 
-@disruption.command("list")
-def list_disruptions(
-    context: typer.Context,
-    id: cli.AnyIndex = None,
-    format: cli.FormatOption = Format.table,
-    output: cli.Output = None,
-) -> None:
+@disruption.command
+def list_(ledger: Ledger, out: Exportable, id: args.AnyIndex = None) -> None:
     """List the disruptions and when each is due for review."""
-    with cli.ledger(context) as ledger:
-        show(ledger.disruptions(id), format, output)
+    out.table(ledger.disruptions(id))
 
 
-@disruption.command()
+@disruption.command
 def declare(
-    context: typer.Context,
-    id: cli.IndexId,
-    start: cli.Start,
-    reason: cli.Reason,
-    end: cli.To = None,
+    ledger: Ledger,
+    out: Formatted,
+    id: args.IndexId,
+    start: args.Start,
+    reason: args.Reason,
+    end: args.To = None,
     treatment: Annotated[
         Treatment,
-        typer.Option(
-            help="Keep the last prices, take those you supply, skip the level, or delay the rebalance."
+        flag(
+            "--treatment",
+            "Keep the last prices, take those you supply, skip the level, or delay the rebalance.",
         ),
     ] = Treatment.carry,
-    securities: Annotated[
-        list[str] | None, typer.Option("--security", metavar="ID", help="By default all.")
-    ] = None,
-    prices: Annotated[
-        list[str] | None, typer.Option("--price", metavar="ID=BID", help="For the treatment prices.")
-    ] = None,
-    format: cli.FormatOption = Format.table,
+    securities: Annotated[list[str] | None, flag("--security ID", "By default all.")] = None,
+    prices: Annotated[list[str] | None, flag("--price ID=BID", "For the treatment prices.")] = None,
 ) -> None:
     """Declare a disruption. It goes to the committee, if there is one."""
-    given = {security: cli.price_of(bid) for security, bid in cli.pairs(prices, "--price").items()}
-    with cli.ledger(context) as ledger:
-        outcome = ledger.declare_disruption(
-            id,
-            start,
-            end,
-            reason=reason,
-            treatment=treatment.value,
-            securities=securities or (),
-            prices=given,
-        )
-    show_outcome(outcome, format)
+    bids = {security: args.price_of(bid) for security, bid in args.pairs(prices, "--price").items()}
+    outcome = ledger.declare_disruption(
+        id, start, end, reason=reason, treatment=treatment.value, securities=securities or (), prices=bids
+    )
+    out.outcome(outcome)
 
 
-@disruption.command()
+@disruption.command
 def review(
-    context: typer.Context,
-    id: cli.IndexId,
-    number: cli.Number,
-    reason: cli.Reason,
-    format: cli.FormatOption = Format.table,
+    ledger: Ledger, out: Formatted, id: args.IndexId, number: args.Number, reason: args.Reason
 ) -> None:
     """Keep a disruption going, and start its review period again."""
-    with cli.ledger(context) as ledger:
-        show_outcome(ledger.review_disruption(id, number, reason=reason), format)
+    out.outcome(ledger.review_disruption(id, number, reason=reason))
 
 
-@disruption.command()
+@disruption.command
 def end(
-    context: typer.Context,
-    id: cli.IndexId,
-    number: cli.Number,
-    reason: cli.Reason,
+    ledger: Ledger,
+    out: Formatted,
+    id: args.IndexId,
+    number: args.Number,
+    reason: args.Reason,
     last: Annotated[
-        str | None,
-        typer.Option(
-            "--to", metavar="DATE", help="The last disrupted day; by default the latest calculated."
-        ),
+        str | None, flag("--to DATE", "The last disrupted day; by default the latest calculated.")
     ] = None,
-    format: cli.FormatOption = Format.table,
 ) -> None:
     """End a disruption."""
-    with cli.ledger(context) as ledger:
-        show_outcome(ledger.end_disruption(id, number, last, reason=reason), format)
+    out.outcome(ledger.end_disruption(id, number, last, reason=reason))

@@ -8,19 +8,17 @@ from typing import Annotated
 
 import typer
 
-from . import shared as cli
-from .output import show
+from .shared import Exit, inert
+from .shared.commands import Section, flag
+from .shared.output import Plain
+from .shared.store import Settings
 
-app = cli.group()
+section = Section("Start here")
+Folder = Annotated[Path, flag("--folder DIR", "Where to put it.")]
 
 
-@app.command()
-def demo(
-    context: typer.Context,
-    folder: Annotated[Path, typer.Option("--folder", metavar="DIR", help="Where to put it.")] = Path(
-        "indexledger-demo"
-    ),
-) -> None:
+@section.command
+def demo(context: typer.Context, out: Plain, folder: Folder = Path("indexledger-demo")) -> None:
     """Run a synthetic market end to end, with no network.
 
     It writes input files that you can copy, runs every built-in index, corrects a bad price by a
@@ -28,14 +26,14 @@ def demo(
     """
     from ..infrastructure.synthetic.demo import Demo
 
-    settings: cli.Settings = context.find_root().obj
+    settings: Settings = context.obj
     # $INDEXLEDGER_STORE may name a real ledger, so only an explicit --store is used.
     story = Demo(folder, settings.store if settings.store_was_given else None)
     print("indexledger demo. Every security, price and level here is SYNTHETIC.\n")
     for step in story.steps():
-        print(f"- {cli.inert(step)}", flush=True)
+        print(f"- {inert(step)}", flush=True)
     print()
-    show(story.results, cli.Format.table, brief="id date level mtd_return:month% yield duration replay")
+    out.table(story.results, "id date level mtd_return:month% yield duration replay")
 
     program = "indexledger" if which("indexledger") else shlex.quote(sys.argv[0])
     start = f"{program} --store {shlex.quote(story.store_name)}"
@@ -50,4 +48,4 @@ def demo(
         print(f"  {start} {command}")
     print(f"\nTo open this ledger in the review console:\n  {start} serve")
     if set(story.results["replay"]) != {"identical"} or story.faults:
-        raise typer.Exit(cli.Exit.DIFFERENCE)
+        raise typer.Exit(Exit.DIFFERENCE)

@@ -11,22 +11,17 @@ import typer
 
 from ..domain.advice import spelled
 from ..infrastructure.garbage import collecting_rarely
-from . import audit, correct, demo, operate, serve, views
+from . import audit, correct, demo, operate, oversee, views
 from .advice import CommandLine
-from .ending import ending_cleanly
-from .oversee import committee, decisions, public
-from .shared import Exit, Settings, group, say
+from .shared import Exit, say
+from .shared.commands import flag, menu
+from .shared.ending import ending_cleanly
+from .shared.store import Settings
 
 _STORE = "INDEXLEDGER_STORE"
 _BEFORE_THE_COMMAND = ("--store", "--actor", "--key")
 
-oversight = group("The oversight committee: proposals, votes, decisions and complaints.")
-for commands in (committee, decisions, public):
-    oversight.add_typer(commands.app)
-app = group()
-for commands in (demo, operate, views, correct, audit, serve):
-    app.add_typer(commands.app)
-app.add_typer(oversight, name="committee")
+app = menu(demo.section, operate.section, correct.section, audit.section, oversee.section, views.section)
 
 
 def _print_version(wanted: bool) -> None:
@@ -42,19 +37,14 @@ def options(
     context: typer.Context,
     store: Annotated[
         str | None,
-        typer.Option(
-            metavar="FILE|URL", help=f"SQLite or PostgreSQL. By default ${_STORE}, else indexledger.db."
-        ),
+        flag("--store FILE|URL", f"SQLite or PostgreSQL. By default ${_STORE}, else indexledger.db."),
     ] = None,
-    actor: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Who is acting. By default the login name.")
-    ] = None,
+    actor: Annotated[str | None, flag("--actor NAME", "Who is acting. By default the login name.")] = None,
     key: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", envvar="INDEXLEDGER_KEY", help="The actor's Ed25519 private key."),
+        Path | None, flag("--key FILE", "The actor's Ed25519 private key.", envvar="INDEXLEDGER_KEY")
     ] = None,
     version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
+        bool, flag("--version", "Show the version.", callback=_print_version, is_eager=True)
     ] = False,
 ) -> None:
     """Calculate, correct, audit and govern bond indices. New here? Run `indexledger demo`.
@@ -66,9 +56,9 @@ def options(
 
 
 def main() -> None:
-    for stream in (sys.stdout, sys.stderr):  # a name that the terminal cannot encode is no reason to fail
+    for stream in (sys.stdout, sys.stderr):  # escape what the terminal cannot encode, instead of failing
         getattr(stream, "reconfigure", dict)(errors="backslashreplace")
-    atexit.register(gc.freeze)  # spares a last sweep of all that the libraries loaded
+    atexit.register(gc.freeze)  # exit sooner, by skipping the last garbage collection
     with collecting_rarely(), spelled(CommandLine()):
         ending_cleanly(_run)
 
@@ -83,6 +73,7 @@ def _run() -> None:
 
 
 def _out_of_place(arguments: list[str]) -> str | None:
+    """An option that belongs before the command but was given after it."""
     while arguments and arguments[0].partition("=")[0] in _BEFORE_THE_COMMAND:
         arguments = arguments[1 if "=" in arguments[0] else 2 :]
     own = ("--actor",) if arguments[:1] == ["trail"] else ()

@@ -7,27 +7,14 @@ from typing import Annotated
 import typer
 
 from ..domain.errors import InputError
-from ..domain.inputs.kinds import KINDS
-from . import shared as cli
-from .file_options import Reading, reads_files
-from .output import show
-from .shared import Exit, Format, say
+from .shared import Exit, args, inert, say
+from .shared.commands import Section, argument, flag
+from .shared.output import Exportable, Formatted, Plain
+from .shared.progress import progress_bar
+from .shared.store import Ledger, NewLedger, open_ledger
 
-app = cli.group()
+section = Section("Operate")
 _WARNINGS_SHOWN = 8
-
-KindName = Annotated[str, typer.Argument(metavar="KIND", help=f"One of {', '.join(KINDS)}.")]
-Files = Annotated[
-    list[Path], typer.Argument(metavar="FILE...", help="CSV, Excel, Parquet, JSON, gzip, zip or a folder.")
-]
-Source = Annotated[str, typer.Option(metavar="NAME", help="Who supplied them; rulebooks choose by it.")]
-
-Jobs = Annotated[
-    int, typer.Option("--jobs", "-j", metavar="N", min=1, help="Share the indices among N processes.")
-]
-Scheduler = Annotated[
-    str | None, typer.Option(metavar="ADDRESS", help="Share them among a Dask cluster. Needs PostgreSQL.")
-]
 
 
 class OnMissing(StrEnum):
@@ -35,50 +22,17 @@ class OnMissing(StrEnum):
     carry = "carry"
 
 
-@app.command()
-@reads_files
-def load(
-    context: typer.Context,
-    kind: KindName,
-    files: Files,
-    reading: Reading,
-    source: Source = "",
-    dry_run: cli.DryRun = False,
-    format: cli.FormatOption = Format.table,
-) -> None:
-    """Record market data. Creates the store.
-
-    All the files are recorded or none is. Rows already on record are passed over, so it is safe to repeat.
-    """
-    with cli.ledger(context, create=True) as ledger:
-        loaded = ledger.load(kind, *files, source=source, dry_run=dry_run, **reading)
-    show(loaded, format, brief="file layout rows new changed unchanged skipped")
-    for file, notes, warnings in zip(loaded["file"], loaded["notes"], loaded["warnings"], strict=True):
-        for note in notes:
-            if dry_run or note.startswith("columns ignored"):
-                say(f"{file}: {note}")
-        for warning in warnings:
-            say(f"warning: {warning if warning.startswith(file) else f'{file}: {warning}'}")
-    if dry_run:
-        say("Dry run: nothing was recorded.")
-
-
-@app.command()
+@section.command
 def fetch(
     dataset: Annotated[
-        str,
-        typer.Argument(
-            metavar="DATASET", help="auctions, mspd or buybacks (Fiscal Data); soma (New York Fed)."
-        ),
+        str, argument("DATASET", "auctions, mspd or buybacks (Fiscal Data); soma (New York Fed).")
     ],
-    folder: Annotated[
-        Path | None, typer.Argument(metavar="[FOLDER]", help="By default, named after the dataset.")
-    ] = None,
-    start: cli.From = None,
-    end: cli.To = None,
-    base_url: Annotated[str | None, typer.Option(metavar="URL", help="Of a mirror or proxy.")] = None,
-    timeout: Annotated[float, typer.Option(metavar="SECONDS", help="For each request.")] = 60.0,
-    retries: Annotated[int, typer.Option(metavar="N", help="For each request.")] = 4,
+    folder: Annotated[Path | None, argument("[FOLDER]", "By default, named after the dataset.")] = None,
+    start: args.From = None,
+    end: args.To = None,
+    base_url: Annotated[str | None, flag("--base-url URL", "Of a mirror or proxy.")] = None,
+    timeout: Annotated[float, flag("--timeout SECONDS", "For each request.")] = 60.0,
+    retries: Annotated[int, flag("--retries N", "For each request.")] = 4,
 ) -> None:
     """Download public Treasury data, ready to load.
 
@@ -86,7 +40,6 @@ def fetch(
     """
     from ..infrastructure.api.arguments import span_of
     from ..infrastructure.fetch import fetch as download
-    from .progress import progress_bar
 
     first, last = span_of(start, end)
     with progress_bar() as bar:
@@ -101,27 +54,46 @@ def fetch(
             progress=bar and (lambda done, total: bar(dataset, done, total)),
         )
     for file in files:
-        print(cli.inert(str(file)))
-    say(
-        f"Load them with `indexledger load amounts {folder or dataset}`"
-        if files
-        else "There are no records for those days."
-    )
+        print(inert(str(file)))
+    advice = f"Load them with `indexledger load amounts {folder or dataset}`"
+    say(advice if files else "There are no records for those days.")
 
 
-@app.command()
+@section.command
+def load(
+    ledger: NewLedger,
+    out: Formatted,
+    kind: args.Kind,
+    files: args.Files,
+    reading: args.Reading,
+    source: Annotated[str, flag("--source NAME", "Who supplied them; rulebooks choose by it.")] = "",
+    dry_run: args.DryRun = False,
+) -> None:
+    """Record market data, creating the store if there is none.
+
+    All the files are recorded or none is. Rows already on record are passed over, so it is safe to repeat.
+    """
+    loaded = ledger.load(kind, *files, source=source, dry_run=dry_run, **reading)
+    out.table(loaded, "file layout rows new changed unchanged skipped")
+    for file, notes, warnings in zip(loaded["file"], loaded["notes"], loaded["warnings"], strict=True):
+        for note in notes:
+            if dry_run or note.startswith("columns ignored"):
+                say(f"{file}: {note}")
+        for warning in warnings:
+            say(f"warning: {warning if warning.startswith(file) else f'{file}: {warning}'}")
+    if dry_run:
+        say("Dry run: nothing was recorded.")
+
+
+@section.command
 def rulebook(
     context: typer.Context,
-    name: Annotated[
-        str | None, typer.Argument(metavar="[RULEBOOK]", help="A built-in name or a TOML file.")
-    ] = None,
-    index: Annotated[
-        str | None, typer.Option(metavar="ID", help="Print a defined index's rules instead.")
-    ] = None,
+    out: Formatted,
+    name: Annotated[str | None, argument("[RULEBOOK]", "A built-in name or a TOML file.")] = None,
+    index: Annotated[str | None, flag("--index ID", "Print a defined index's rules instead.")] = None,
     version: Annotated[
-        int | None, typer.Option(metavar="N", help="Of that index's rules; by default the latest.")
+        int | None, flag("--version N", "Of that index's rules; by default the latest.")
     ] = None,
-    format: cli.FormatOption = Format.table,
 ) -> None:
     """List the built-in rulebooks, or print one to edit."""
     from ..infrastructure.api import ledger as api
@@ -129,90 +101,76 @@ def rulebook(
     if (name and index) or (version is not None and not index):
         raise InputError("give a rulebook, or --index with an optional --version")
     if index:
-        with cli.ledger(context) as ledger:
-            print(ledger.rulebook(index, version=version), end="")
+        out.print(open_ledger(create=False, context=context).rulebook(index, version=version), end="")
     elif name:
-        print(api.rulebook(name), end="")
+        out.print(api.rulebook(name), end="")
     else:
-        show(api.rulebooks(), format, brief="id description")
+        out.table(api.rulebooks(), "id description")
 
 
-@app.command()
+@section.command
 def define(
-    context: typer.Context,
-    rulebook: Annotated[str, typer.Argument(metavar="RULEBOOK", help="A built-in name or a TOML file.")],
-    id: Annotated[
-        str | None, typer.Option("--id", metavar="ID", help="By default the rulebook's name.")
-    ] = None,
+    ledger: NewLedger,
+    out: Plain,
+    rulebook: Annotated[str, argument("RULEBOOK", "A built-in name or a TOML file.")],
+    settings: args.RuleSettings,
+    id: Annotated[str | None, flag("--id ID", "By default the rulebook's name.")] = None,
     base_date: Annotated[
-        str | None, typer.Option(metavar="DATE", help="By default the rulebook's, or the parent's.")
+        str | None, flag("--base-date DATE", "By default the rulebook's, or the parent's.")
     ] = None,
-    base_level: Annotated[float | None, typer.Option(metavar="X", help="The level on the base date.")] = None,
-    parent: Annotated[str | None, typer.Option(metavar="ID", help="Derive it from this index.")] = None,
-    settings: cli.Set = None,
+    base_level: Annotated[float | None, flag("--base-level X", "The level on the base date.")] = None,
+    parent: Annotated[str | None, flag("--parent ID", "Derive it from this index.")] = None,
 ) -> None:
     """Define an index from a rulebook."""
-    with cli.ledger(context, create=True) as ledger:
-        defined = ledger.define(
-            rulebook,
-            id=id,
-            base_date=base_date,
-            base_level=base_level,
-            parent=parent,
-            settings=cli.settings_of(settings),
-        )
-    say(f"Defined {defined}. Calculate it with `indexledger run {defined}`.")
+    defined = ledger.define(
+        rulebook, id=id, base_date=base_date, base_level=base_level, parent=parent, settings=settings
+    )
+    out.say(f"Defined {defined}. Calculate it with `indexledger run {defined}`.")
 
 
-@app.command()
+@section.command
+def coverage(
+    ledger: Ledger, out: Exportable, id: args.AnyIndex = None, start: args.From = None, end: args.To = None
+) -> None:
+    """List the data that a run will lack."""
+    out.table(ledger.coverage(id, start, end))
+
+
+@section.command
 def run(
-    context: typer.Context,
-    ids: cli.IndexIds = None,
-    to: cli.To = None,
+    ledger: Ledger,
+    out: Formatted,
+    ids: args.IndexIds = None,
+    to: args.To = None,
     on_missing: Annotated[
-        OnMissing, typer.Option(help="At an open day with no prices: stop, or carry the last.")
+        OnMissing, flag("--on-missing", "At an open day with no prices: stop, or carry the last.")
     ] = OnMissing.stop,
-    jobs: Jobs = 1,
-    scheduler: Scheduler = None,
-    format: cli.FormatOption = Format.table,
+    jobs: args.Jobs = 1,
+    scheduler: args.Scheduler = None,
 ) -> None:
     """Calculate and publish the days that are due.
 
     It goes on from the last level, runs parents first, and is safe to repeat.
     """
-    with cli.ledger(context) as ledger:
-        ran = ledger.run(
-            *ids or (), to=to, on_missing=on_missing.value, check=False, jobs=jobs, scheduler=scheduler
-        )
+    ran = ledger.run(
+        *ids or (), to=to, on_missing=on_missing.value, check=False, jobs=jobs, scheduler=scheduler
+    )
     if ran.empty:
         raise InputError("no index is defined; start with `indexledger define`")
-    show(ran, format, brief="index status days last_day level")
-    warnings = [
-        f"warning: {index} {text}"
-        for index, texts in zip(ran["index"], ran["warnings"], strict=True)
-        for text in texts
-    ]
+    out.table(ran, "index status days last_day level")
+    warnings = [f"{row['index']} {text}" for row in ran.to_dict("records") for text in row["warnings"]]
     for warning in warnings[-_WARNINGS_SHOWN:]:
-        say(warning)
+        say(f"warning: {warning}")
     if len(warnings) > _WARNINGS_SHOWN:
         say(f"and {len(warnings) - _WARNINGS_SHOWN:,} earlier warnings; --format json gives them all")
     for message in dict.fromkeys(text for text in ran["message"].tolist() if text):
         say(f"{', '.join(ran['index'][ran['message'] == message])}: {message}")
-    statuses = set(ran["status"])
-    raise typer.Exit(
-        Exit.BAD_INPUT if "failed" in statuses else Exit.WAITING if "waiting" in statuses else Exit.DONE
-    )
+    if stopped := set(ran["status"]) & {"failed", "waiting"}:
+        raise typer.Exit(Exit.BAD_INPUT if "failed" in stopped else Exit.WAITING)
 
 
-@app.command()
-def coverage(
-    context: typer.Context,
-    id: cli.AnyIndex = None,
-    start: cli.From = None,
-    end: cli.To = None,
-    format: cli.FormatOption = Format.table,
-    output: cli.Output = None,
-) -> None:
-    """List what a run will lack."""
-    with cli.ledger(context) as ledger:
-        show(ledger.coverage(id, start, end), format, output)
+@section.command
+def status(ledger: Ledger, out: Exportable, known_at: args.KnownAt = None) -> None:
+    """List the indices, their state and what needs attention."""
+    brief = "id state date level daily_return:day% mtd_return:month% yield duration attention"
+    out.table(ledger.indices(known_at=known_at), brief)

@@ -2,141 +2,100 @@
 
 from typing import Annotated
 
-import typer
+from ..shared import args
+from ..shared.commands import Section, argument, flag
+from ..shared.output import Formatted
+from ..shared.store import Ledger
 
-from .. import shared as cli
-from ..output import show_outcome
-from ..shared import Format
-
-app = cli.group()
-Conclusion = Annotated[
-    str, typer.Option("--reason", metavar="TEXT", help="What was concluded. It is published.")
-]
+section = Section("Decisions on indices")
+Conclusion = Annotated[str, flag("--reason TEXT", "What was concluded. It is published.")]
 
 
-@app.command("change-methodology")
+@section.command
 def change_methodology(
-    context: typer.Context,
-    id: cli.IndexId,
-    effective: Annotated[str, typer.Option(metavar="DATE", help="The first day under the new rules.")],
-    reason: cli.Reason,
+    ledger: Ledger,
+    out: Formatted,
+    id: args.IndexId,
+    effective: Annotated[str, flag("--effective DATE", "The first day under the new rules.")],
+    reason: args.Reason,
+    settings: args.RuleSettings,
     rulebook: Annotated[
-        str | None, typer.Argument(metavar="[RULEBOOK]", help="The new version as a TOML file; or use --set.")
+        str | None, argument("[RULEBOOK]", "The new version as a TOML file; or use --set.")
     ] = None,
-    settings: cli.Set = None,
-    dry_run: cli.DryRun = False,
-    format: cli.FormatOption = Format.table,
+    dry_run: args.DryRun = False,
 ) -> None:
     """Propose a new rulebook version, with a back-test.
 
     The effective day must leave the rulebook's notice period (30 days unless it says otherwise) after the
     index's latest level, and must still do so at the deciding vote. Earlier days keep their rules.
     """
-    with cli.ledger(context) as ledger:
-        outcome = ledger.committee.change_methodology(
-            id,
-            effective,
-            reason=reason,
-            rulebook=rulebook,
-            settings=cli.settings_of(settings),
-            dry_run=dry_run,
-        )
-    show_outcome(outcome, format)
+    outcome = ledger.committee.change_methodology(
+        id, effective, reason=reason, rulebook=rulebook, settings=settings, dry_run=dry_run
+    )
+    out.outcome(outcome)
 
 
-@app.command()
+@section.command
 def discretion(
-    context: typer.Context,
-    id: cli.IndexId,
-    start: cli.Start,
-    reason: cli.Reason,
-    end: cli.To = None,
-    include: Annotated[
-        list[str] | None, typer.Option(metavar="SECURITY", help="Select it despite the rules.")
-    ] = None,
-    exclude: Annotated[list[str] | None, typer.Option(metavar="SECURITY", help="Leave it out.")] = None,
-    format: cli.FormatOption = Format.table,
+    ledger: Ledger,
+    out: Formatted,
+    id: args.IndexId,
+    start: args.Start,
+    reason: args.Reason,
+    end: args.To = None,
+    include: Annotated[list[str] | None, flag("--include SECURITY", "Select it despite the rules.")] = None,
+    exclude: Annotated[list[str] | None, flag("--exclude SECURITY", "Leave it out.")] = None,
 ) -> None:
     """Propose a judgement where the rules are silent.
 
     --include and --exclude bind the selections made from --from to --to, or until further notice. Holdings
     change at the next rebalance; `committee rebalance` brings that forward.
     """
-    with cli.ledger(context) as ledger:
-        show_outcome(
-            ledger.committee.discretion(
-                id, start, end, reason=reason, include=include or (), exclude=exclude or ()
-            ),
-            format,
-        )
+    outcome = ledger.committee.discretion(
+        id, start, end, reason=reason, include=include or (), exclude=exclude or ()
+    )
+    out.outcome(outcome)
 
 
-@app.command()
-def rebalance(
-    context: typer.Context,
-    id: cli.IndexId,
-    date: cli.Date,
-    reason: cli.Reason,
-    format: cli.FormatOption = Format.table,
-) -> None:
+@section.command
+def rebalance(ledger: Ledger, out: Formatted, id: args.IndexId, date: args.Date, reason: args.Reason) -> None:
     """Propose an extraordinary rebalance.
 
     It is selected and applied at the close of DATE, if the rulebook allows one.
     """
-    with cli.ledger(context) as ledger:
-        show_outcome(ledger.committee.rebalance(id, date, reason=reason), format)
+    out.outcome(ledger.committee.rebalance(id, date, reason=reason))
 
 
-@app.command()
-def review(
-    context: typer.Context, id: cli.IndexId, reason: Conclusion, format: cli.FormatOption = Format.table
-) -> None:
+@section.command
+def review(ledger: Ledger, out: Formatted, id: args.IndexId, reason: Conclusion) -> None:
     """Propose the conclusion of the annual review."""
-    with cli.ledger(context) as ledger:
-        show_outcome(ledger.committee.review(id, reason=reason), format)
+    out.outcome(ledger.committee.review(id, reason=reason))
 
 
-@app.command()
-def suspend(
-    context: typer.Context,
-    id: cli.IndexId,
-    date: cli.Date,
-    reason: cli.Reason,
-    format: cli.FormatOption = Format.table,
-) -> None:
+@section.command
+def suspend(ledger: Ledger, out: Formatted, id: args.IndexId, date: args.Date, reason: args.Reason) -> None:
     """Propose to publish no level from a day on."""
-    with cli.ledger(context) as ledger:
-        show_outcome(ledger.committee.suspend(id, date, reason=reason), format)
+    out.outcome(ledger.committee.suspend(id, date, reason=reason))
 
 
-@app.command()
-def resume(
-    context: typer.Context,
-    id: cli.IndexId,
-    date: cli.Date,
-    reason: cli.Reason,
-    format: cli.FormatOption = Format.table,
-) -> None:
+@section.command
+def resume(ledger: Ledger, out: Formatted, id: args.IndexId, date: args.Date, reason: args.Reason) -> None:
     """Propose to publish levels again from a day on."""
-    with cli.ledger(context) as ledger:
-        show_outcome(ledger.committee.resume(id, date, reason=reason), format)
+    out.outcome(ledger.committee.resume(id, date, reason=reason))
 
 
-@app.command()
+@section.command
 def terminate(
-    context: typer.Context,
-    id: cli.IndexId,
-    date: Annotated[str, typer.Argument(metavar="DATE", help="The day of the final level.")],
-    reason: cli.Reason,
-    successor: Annotated[
-        str | None, typer.Option(metavar="ID", help="The index that takes its place.")
-    ] = None,
-    format: cli.FormatOption = Format.table,
+    ledger: Ledger,
+    out: Formatted,
+    id: args.IndexId,
+    date: Annotated[str, argument("DATE", "The day of the final level.")],
+    reason: args.Reason,
+    successor: Annotated[str | None, flag("--successor ID", "The index that takes its place.")] = None,
 ) -> None:
     """Propose to end an index and those derived from it.
 
     DATE must leave the rulebook's notice period (30 days unless it says otherwise) after the latest level,
     unless the index is suspended. Once approved, it cannot be undone.
     """
-    with cli.ledger(context) as ledger:
-        show_outcome(ledger.committee.terminate(id, date, reason=reason, successor=successor), format)
+    out.outcome(ledger.committee.terminate(id, date, reason=reason, successor=successor))

@@ -2,131 +2,104 @@
 
 from typing import Annotated
 
-import typer
-
-from .. import shared as cli
-from ..output import show, show_outcome
-from ..shared import Format, say
+from ..shared import args
+from ..shared.commands import Section, argument, flag
+from ..shared.output import Exportable, Formatted, Plain
+from ..shared.store import Ledger
 from .decisions import Conclusion
 
-app = cli.group()
-Text = Annotated[str, typer.Argument(metavar="TEXT", help="In full, in quotes.")]
-By = Annotated[str | None, typer.Option("--by", metavar="NAME", help="Who sent it; by default you.")]
+section = Section("The public")
+Text = Annotated[str, argument("TEXT", "In full, in quotes.")]
+By = Annotated[str | None, flag("--by NAME", "Who sent it; by default you.")]
 
 
-@app.command()
+@section.command
 def consult(
-    context: typer.Context,
-    ids: Annotated[list[str], typer.Argument(metavar="ID...", help="The indices concerned.")],
-    subject: Annotated[str, typer.Option(metavar="TEXT", help="What the public is asked.")],
-    closes: Annotated[str, typer.Option(metavar="DATE", help="The last day for responses.")],
-    reason: cli.Reason,
-    expected_disruption: Annotated[
+    ledger: Ledger,
+    out: Formatted,
+    ids: Annotated[list[str], argument("ID...", "The indices concerned.")],
+    subject: Annotated[str, flag("--subject TEXT", "What the public is asked.")],
+    closes: Annotated[str, flag("--closes DATE", "The last day for responses.")],
+    reason: args.Reason,
+    expected: Annotated[
         str | None,
-        typer.Option(metavar="DATE", help="The day of the disruption it is about, at most 30 days ahead."),
+        flag("--expected-disruption DATE", "The day of the disruption it is about, at most 30 days ahead."),
     ] = None,
-    format: cli.FormatOption = Format.table,
 ) -> None:
     """Propose a public consultation."""
-    with cli.ledger(context) as ledger:
-        show_outcome(
-            ledger.committee.consult(
-                ids, subject, closes, reason=reason, expected_disruption=expected_disruption
-            ),
-            format,
-        )
+    out.outcome(ledger.committee.consult(ids, subject, closes, reason=reason, expected_disruption=expected))
 
 
-@app.command()
-def respond(context: typer.Context, number: cli.Number, text: Text, by: By = None) -> None:
+@section.command
+def respond(ledger: Ledger, out: Plain, number: args.Number, text: Text, by: By = None) -> None:
     """Record a response to a consultation."""
-    with cli.ledger(context) as ledger:
-        ledger.committee.respond(number, text, respondent=by)
-    say(f"Recorded the response to consultation {number}.")
+    ledger.committee.respond(number, text, respondent=by)
+    out.say(f"Recorded the response to consultation {number}.")
 
 
-@app.command()
-def conclude(
-    context: typer.Context, number: cli.Number, reason: Conclusion, format: cli.FormatOption = Format.table
-) -> None:
+@section.command
+def conclude(ledger: Ledger, out: Formatted, number: args.Number, reason: Conclusion) -> None:
     """Propose the outcome of a closed consultation."""
-    with cli.ledger(context) as ledger:
-        show_outcome(ledger.committee.conclude(number, reason=reason), format)
+    out.outcome(ledger.committee.conclude(number, reason=reason))
 
 
-@app.command()
-def consultations(
-    context: typer.Context, format: cli.FormatOption = Format.table, output: cli.Output = None
-) -> None:
+@section.command
+def consultations(ledger: Ledger, out: Exportable) -> None:
     """List the consultations and their responses."""
-    with cli.ledger(context) as ledger:
-        show(
-            ledger.committee.consultations(), format, output, "number status closes subject outcome responses"
-        )
+    out.table(ledger.committee.consultations(), "number status closes subject outcome responses")
 
 
-@app.command()
+@section.command
 def complain(
-    context: typer.Context,
+    ledger: Ledger,
+    out: Plain,
     text: Text,
     by: By = None,
-    index: Annotated[str | None, typer.Option(metavar="ID", help="The index concerned.")] = None,
-    security: Annotated[str | None, typer.Option(metavar="ID", help="Whose price is challenged.")] = None,
-    date: Annotated[str | None, typer.Option("--date", metavar="DATE", help="The day concerned.")] = None,
-    price: Annotated[float | None, typer.Option(metavar="P", help="The bid held to be right.")] = None,
+    index: Annotated[str | None, flag("--index ID", "The index concerned.")] = None,
+    security: Annotated[str | None, flag("--security ID", "Whose price is challenged.")] = None,
+    date: Annotated[str | None, flag("--date DATE", "The day concerned.")] = None,
+    price: Annotated[float | None, flag("--price P", "The bid held to be right.")] = None,
 ) -> None:
     """Lodge a complaint or a price challenge.
 
     A price challenge names --security and --date. The complaint's number is printed.
     """
-    with cli.ledger(context) as ledger:
-        print(
-            ledger.committee.complain(
-                text, complainant=by, id=index, security=security, date=date, price=price
-            )
-        )
+    number = ledger.committee.complain(
+        text, complainant=by, id=index, security=security, date=date, price=price
+    )
+    out.print(number)
 
 
-@app.command()
-def investigate(context: typer.Context, number: cli.Number, findings: Text) -> None:
+@section.command
+def investigate(ledger: Ledger, out: Plain, number: args.Number, findings: Text) -> None:
     """Record the findings on a complaint.
 
     Under a committee, this is not for whoever made the complaint, supplied or reviewed the price, or
     published the level.
     """
-    with cli.ledger(context) as ledger:
-        ledger.committee.investigate(number, findings)
-    say(f"Recorded the findings on complaint {number}.")
+    ledger.committee.investigate(number, findings)
+    out.say(f"Recorded the findings on complaint {number}.")
 
 
-@app.command()
+@section.command
 def answer(
-    context: typer.Context,
-    number: cli.Number,
+    ledger: Ledger,
+    out: Plain,
+    number: args.Number,
     text: Text,
-    upheld: Annotated[
-        bool, typer.Option("--upheld/--dismissed", help="Whether the complaint was justified.")
-    ],
+    upheld: Annotated[bool, flag("--upheld/--dismissed", "Whether the complaint was justified.")],
     correction: Annotated[
         int | None,
-        typer.Option(metavar="N", help="The correction it led to, unless made with `correct --complaint`."),
+        flag("--correction N", "The correction it led to, unless made with `correct --complaint`."),
     ] = None,
 ) -> None:
     """Answer an investigated complaint."""
-    with cli.ledger(context) as ledger:
-        ledger.committee.answer(number, text, upheld=upheld, correction=correction)
-    say(f"Answered complaint {number}.")
+    ledger.committee.answer(number, text, upheld=upheld, correction=correction)
+    out.say(f"Answered complaint {number}.")
 
 
-@app.command()
-def complaints(
-    context: typer.Context, format: cli.FormatOption = Format.table, output: cli.Output = None
-) -> None:
+@section.command
+def complaints(ledger: Ledger, out: Exportable) -> None:
     """List the complaints and what came of them."""
-    with cli.ledger(context) as ledger:
-        show(
-            ledger.committee.complaints(),
-            format,
-            output,
-            "number status complainant index id date investigator correction text",
-        )
+    brief = "number status complainant index id date investigator correction text"
+    out.table(ledger.committee.complaints(), brief)

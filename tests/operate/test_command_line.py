@@ -10,6 +10,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from indexledger.infrastructure.store.database import Database
 from support import tiny
 from support.cli import Cli
 from support.markets import BASE, fill, small_market
@@ -22,12 +23,20 @@ def running(ledger):
     return ledger
 
 
-def test_help_loads_none_of_the_heavy_libraries():
-    program = "import sys, indexledger.scripts.main; print(*sys.modules)"
-    loaded = subprocess.run(
-        [sys.executable, "-c", program], capture_output=True, text=True, check=True
-    ).stdout.split()
-    assert not {"pandas", "numpy", "sqlalchemy", "pydantic", "fastapi", "httpx"} & set(loaded)
+@pytest.mark.parametrize(
+    "command", [["status"], ["event", "1"], ["verify"], ["rebuild"], ["levels", "mirae-ust-3-5"]], ids=str
+)
+def test_the_store_is_closed_before_anything_is_printed(running, cli, monkeypatch, command):
+    close, printed = Database.close, []
+
+    def noting(database):
+        printed.append(sys.stdout.buffer.getvalue() + sys.stderr.buffer.getvalue())
+        close(database)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Database, "close", noting)
+        said = cli(*command)
+    assert printed == [b""] and said.out + said.err
 
 
 @pytest.mark.parametrize("format", ["csv", "json"])

@@ -8,19 +8,19 @@ import threading
 from collections.abc import Callable, Generator
 from contextlib import contextmanager, suppress
 
-from ..domain.errors import ConflictError, IndexLedgerError, WaitingError
-from .shared import Exit, say
+from ...domain.errors import ConflictError, IndexLedgerError, WaitingError
+from . import Exit, say
 
-_PIPE_CLOSED = 141  # as a shell reports any program whose reader has left
+_PIPE_CLOSED = 141  # what a shell reports for a program ended by SIGPIPE
 
 
 def ending_cleanly(command: Callable[[], object]) -> None:
-    with _hearing_ctrl_c() as interrupted:
+    with _handling_ctrl_c() as interrupted:
         try:
             try:
                 command()
             finally:
-                sys.stdout.flush()  # here, where a failure can still be reported
+                sys.stdout.flush()  # now, so that a failure to write is reported like any other
         except BaseException as error:
             # A library may have turned the interrupt into an error of its own, so we go by the signal.
             if interrupted.is_set() and not (isinstance(error, SystemExit) and not error.code):
@@ -45,7 +45,7 @@ def _end(error: BaseException) -> None:
 
 
 def _discard_output() -> None:
-    """Or Python would try again to write it on the way out, and complain."""
+    """Drop output that cannot be written, or Python would retry at exit and print an error."""
     try:
         sys.stdout.flush()
     except OSError:
@@ -54,7 +54,8 @@ def _discard_output() -> None:
 
 
 @contextmanager
-def _hearing_ctrl_c() -> Generator[threading.Event]:
+def _handling_ctrl_c() -> Generator[threading.Event]:
+    """The first Ctrl-C unwinds the command and sets the event; a second exits at once."""
     interrupted = threading.Event()
 
     def stop_now(*_: object) -> None:
@@ -63,8 +64,8 @@ def _hearing_ctrl_c() -> Generator[threading.Event]:
     def unwind(*_: object) -> None:
         interrupted.set()
         signal.signal(signal.SIGINT, stop_now)
-        sys.unraisablehook = stop_now  # raised inside a finaliser, the interrupt would be printed and lost
-        logging.disable()  # the connection pool logs it with a traceback
+        sys.unraisablehook = stop_now  # Python would ignore an interrupt that lands in a finaliser
+        logging.disable()  # or SQLAlchemy's pool would log the interrupt with a traceback
         raise KeyboardInterrupt
 
     ours = (
