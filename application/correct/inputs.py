@@ -66,7 +66,7 @@ def correct(session: Session, act: Correct, proposal: int | None) -> ActResult:
         complaint=act.complaint,
     )
     session.record(CORRECTIONS, recorded)
-    contested = [r.index for r in found if not restating or _beyond_an_operator(session, r)]
+    contested = [r.index for r in found if not restating or _needs_a_vote(session, r)]
     notice = ("restatement" if restating else "correction") if found else None
     return ActResult(
         _effect(kind, recorded, found), notice=notice, needs_vote_on=tuple(contested), number=number
@@ -91,7 +91,7 @@ def _revision(
     session: Session, on_record: OnRecord, act: Correct, delivery: Delivery, earlier: list[CorrectionRecorded]
 ) -> Revision:
     def not_in_effect(old: Table, corrections: Ints) -> Bools:
-        """Corrected from today on and now to be restated; or loaded, but set aside by a disruption."""
+        """Rows corrected prospectively and now to be restated, and prices that a disruption set aside."""
         prospective = [
             c.number for c in earlier if c.treatment == "prospective" and act.treatment == "restate"
         ]
@@ -101,7 +101,7 @@ def _revision(
         return found
 
     revision = on_record.revise(delivery, "withdraw" if act.withdraw else "correct", not_in_effect)
-    if not act.withdraw and (problems := _strangers(session, revision) or revision.problems()):
+    if not act.withdraw and (problems := _unknown_securities(session, revision) or revision.problems()):
         raise InputError(problems)
     if act.withdraw and (unknown := sorted(set(delivery.rows.tolist()) - set(revision.rows.tolist()))):
         where = f" under the source {act.source}" if act.source else ""
@@ -111,7 +111,7 @@ def _revision(
     return revision
 
 
-def _strangers(session: Session, revision: Revision) -> list[Problem]:
+def _unknown_securities(session: Session, revision: Revision) -> list[Problem]:
     """A mistyped id would correct nothing and look done. A whole-market file may well name a few."""
     if (
         not any(column.type == "security" for column in revision.kind.key)
@@ -138,7 +138,7 @@ def _under_a_disruption(session: Session, prices: Table) -> Bools:
     return found
 
 
-def _beyond_an_operator(session: Session, restatement: Restatement) -> bool:
+def _needs_a_vote(session: Session, restatement: Restatement) -> bool:
     """Too old, counted back from the latest level, or too large; or it leaves a day with no prices."""
     index = session.index(restatement.index)
     latest, rules = index.close.fix.day if index.close else restatement.day, index.rules.corrections

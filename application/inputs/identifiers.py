@@ -21,13 +21,13 @@ class RecordedIds:
     def applied_to(self, kind: Kind, delivery: Delivery) -> Delivery:
         """The delivery with each security under the id that its terms were recorded with."""
         columns = [c.name for c in kind.columns if c.type == "security" and c.name in delivery.table]
-        strangers = (
+        unknown = (
             {name for c in columns for name in set(delivery.table[c].tolist()) - self._ids}
             if self._ids
             else set[str]()
         )
         aliases = {
-            name: self._by_cusip[_cusip_in(name)] for name in strangers if _cusip_in(name) in self._by_cusip
+            name: self._by_cusip[_cusip_in(name)] for name in unknown if _cusip_in(name) in self._by_cusip
         }
         if not aliases:
             return delivery

@@ -23,7 +23,7 @@ from ..ledger.session import Connection, Session
 from ..ports import Progress, Query, no_progress
 
 OnMissing = Literal["stop", "carry"]
-_Periods = Iterator[tuple[list[Record], date]]  # records as they are made, and the day they are bound for
+_Periods = Iterator[tuple[list[Record], date]]  # new records, and the last day to be run
 _A_LONG_GAP = timedelta(31)
 _EVENTS_PER_COMMIT = 2_000  # bounds memory, the time the write lock is held, and the work a crash loses
 _STEPS = 1_000  # of progress, in one index
@@ -124,7 +124,7 @@ class _Batches:
             self.report(index_id, complete * _STEPS)
             if self.since is not None and index_id not in self.begun:
                 _count(outcome, _published_since(session, index_id, self.since))
-            for records, through in self._contained(session, outcome, policy):
+            for records, through in self._catching_errors(session, outcome, policy):
                 _count(outcome, records)
                 first = self._first_days.setdefault(index_id, records[0].day)
                 share = (records[-1].day - first).days * _STEPS // (max((through - first).days, 0) + 1)
@@ -135,8 +135,8 @@ class _Batches:
                 outcome.last_day, outcome.level = close.fix.day, close.fix.level
         return parts, len(ids)
 
-    def _contained(self, session: Session, outcome: RunOutcome, policy: CheckPolicy) -> _Periods:
-        """Whatever goes wrong with one index becomes its outcome. Only trouble with the store stops all."""
+    def _catching_errors(self, session: Session, outcome: RunOutcome, policy: CheckPolicy) -> _Periods:
+        """An error in one index becomes its outcome. Only an error of the store stops the whole run."""
         try:
             yield from self._periods(session, outcome, policy)
         except (ConflictError, StoreError):

@@ -29,7 +29,9 @@ def correct(session: Session, act: acts.Correct, proposal: int | None) -> ActRes
     effect, notice = result.effect, result.notice
     # The window is counted back from the latest level, so on a terminated index it would never close.
     contested = [
-        i.id for i in map(before.index, effect.indices) if i.terminated or _adds_up(before, i, effect)
+        i.id
+        for i in map(before.index, effect.indices)
+        if i.terminated or _exceeds_the_limit_in_total(before, i, effect)
     ]
     if act.kind == "prices":
         contested += _overruled(before, act, effect)
@@ -48,7 +50,7 @@ def correct(session: Session, act: acts.Correct, proposal: int | None) -> ActRes
     )
 
 
-def _adds_up(before: Session, index: Index, effect: acts.Effect) -> bool:
+def _exceeds_the_limit_in_total(before: Session, index: Index, effect: acts.Effect) -> bool:
     """Against the level as first published or last voted, so that splitting does not beat the size limit."""
     limit = index.rules.corrections.max_bp
     restated = {

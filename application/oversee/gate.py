@@ -115,7 +115,7 @@ def vote(connection: Connection, number: int, choice: Choice, reason: str, signa
             proposal_stream(number), VoteCast(number=number, choice=choice, reason=note, signature=signature)
         )
         decision = _settle(session, number)
-    return _unless_stale(decision)
+    return _raise_if_stale(decision)
 
 
 def declare_conflict(connection: Connection, number: int, reason: str) -> Decision:
@@ -127,7 +127,7 @@ def declare_conflict(connection: Connection, number: int, reason: str) -> Decisi
             ConflictDeclared(number=number, reason=checked_text(reason, "the reason")),
         )
         decision = _settle(session, number)
-    return _unless_stale(decision)
+    return _raise_if_stale(decision)
 
 
 def execute(connection: Connection, number: int) -> Decision:
@@ -139,7 +139,7 @@ def execute(connection: Connection, number: int) -> Decision:
             raise RefusedError(
                 f"proposal {number} does not have the votes yet; see {step('committee.agenda')}"
             )
-    return _unless_stale(decision)
+    return _raise_if_stale(decision)
 
 
 def withdraw(connection: Connection, number: int, reason: str) -> Decision:
@@ -257,7 +257,7 @@ def _signed_ballot(session: Session, proposal: Proposal, choice: Choice, signatu
     return signature
 
 
-def _unless_stale(decision: Decision | RefusedError) -> Decision:
+def _raise_if_stale(decision: Decision | RefusedError) -> Decision:
     if isinstance(decision, RefusedError):
         raise decision
     return decision

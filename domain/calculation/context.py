@@ -19,7 +19,7 @@ from ..text import listed
 
 
 class LedgerView(Protocol):
-    """The log up to one position."""
+    """What the calculation reads: the log up to one position."""
 
     @property
     def head(self) -> int: ...
@@ -29,13 +29,13 @@ class LedgerView(Protocol):
     def index(self, index_id: str) -> Index: ...
 
     def closes(self, index_id: str, first: date, last: date) -> list[IndexClose]:
-        """Its position after each day dealt with, from the last one on or before `first`."""
+        """The index after each day, from the last one on or before `first`."""
         ...
 
 
 @dataclass(frozen=True)
 class CheckPolicy:
-    """How prices are checked. A finding holds a day only while it is still to be published."""
+    """Whether findings may hold a day. They do in a run, but not when published days are recalculated."""
 
     may_hold: bool = False
     reviewed: frozenset[tuple[date, str, float | None]] = frozenset()  # day, security and the bid let stand
@@ -80,7 +80,7 @@ R_co = TypeVar("R_co", bound=Rulebook, covariant=True)
 
 @dataclass(frozen=True)
 class Context(Generic[R_co]):
-    """One index on days that share one rulebook version and one set of instructions."""
+    """One index, on days that share one rulebook version and the same decisions."""
 
     ledger: LedgerView
     mandate: Mandate

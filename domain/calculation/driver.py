@@ -1,4 +1,4 @@
-"""The calculation of any index, from a position through a day."""
+"""The calculation of any index, from a close through a day."""
 
 from collections.abc import Iterator
 from datetime import date, timedelta
@@ -15,7 +15,7 @@ from .derived import currency, futures
 
 
 class IndexKind(Protocol):
-    """One kind of index. A module is one."""
+    """The three functions that the module for each kind of index has."""
 
     def last_day_with_data(self, context: Context[Any], strict: bool) -> dict[str, date | None]: ...
 
@@ -50,7 +50,7 @@ def calculate(
         if not (days := context.calendar.between(day, last)):
             day = last + timedelta(1)
             continue
-        records = _short_of_waiting(context, close, days)
+        records = _until_a_day_waits(context, close, days)
         close, day = folded(close, records), records[-1].day + timedelta(1)
         yield records
 
@@ -78,15 +78,15 @@ def _unchanged_through(ledger: LedgerView, mandate: Mandate, day: date) -> date:
     return min(mandate.unchanged_through(day), inherited)
 
 
-def _short_of_waiting(context: Context[Any], close: IndexClose, days: list[date]) -> list[Record]:
-    """If one of the days must wait, those before it still count."""
+def _until_a_day_waits(context: Context[Any], close: IndexClose, days: list[date]) -> list[Record]:
+    """The records of `days`, or if one of them must wait, of those before it."""
     try:
         return _advanced(context, close, days)
     except WaitingError as error:
         if len(days) == 1:
             raise
         stuck = error.day if isinstance(error, MissingDayError | DayHeldError) else days[0]
-        return _short_of_waiting(context, close, [day for day in days[:-1] if day < stuck] or days[:1])
+        return _until_a_day_waits(context, close, [day for day in days[:-1] if day < stuck] or days[:1])
 
 
 def _advanced(context: Context[Any], close: IndexClose, days: list[date]) -> list[Record]:

@@ -186,7 +186,7 @@ class Effect(Model):
     tables: dict[str, Rows] = Field(default_factory=dict[str, Rows])
 
     def departures(self, now: "Effect") -> list[str]:
-        """The parts of this effect that `now` no longer bears out.
+        """The parts of this effect that differ in `now`.
 
         A later release may reword the title, or report more facts, tables and columns. That is no departure.
         """

@@ -51,5 +51,5 @@ class Entry(NamedTuple, Generic[E_co]):
     event: E_co
 
     def holding(self, event: E) -> "Entry[E]":
-        """The same entry, typed by an event that was matched out of it."""
+        """The same entry. It tells the type checker the class of its event, after an isinstance test."""
         return cast("Entry[E]", self)

@@ -64,7 +64,7 @@ class Mandate(Model):
         return frozenset(number for number, last in self.prospective.items() if day <= last)
 
     def unchanged_through(self, day: date) -> date:
-        """The last day with the same instructions as `day`."""
+        """The last day with the same rules and decisions as `day`."""
         starts = [v.effective for v in self.versions] + [x.declared.day for x in self.disruptions]
         starts += [s.day for s in self.suspensions] + [s.resumed for s in self.suspensions if s.resumed]
         ends = [x.last_day for x in self.disruptions if x.last_day] + list(self.prospective.values())
@@ -72,7 +72,7 @@ class Mandate(Model):
         return min((end for end in ends if end >= day), default=date.max)
 
     def after(self, event: Event, last_day: date | None) -> "Mandate":
-        """The instructions once `event` is applied to an index calculated through `last_day`."""
+        """The mandate once `event` is applied to an index calculated through `last_day`."""
         match event:
             case d.MethodologyChanged():
                 version = Version(number=len(self.versions) + 1, effective=event.day, rules=event.rules)

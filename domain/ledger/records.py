@@ -99,7 +99,7 @@ class Basket(Model):
 class Record(Event):
     """A result of calculation. A restatement supersedes records; it never removes them."""
 
-    # What may differ between two calculations that agree.
+    # Fields that cannot change a figure, and so are left out when two calculations are compared.
     incidental: ClassVar[frozenset[str]] = frozenset({"inputs", "calculation"})
 
     day: date

@@ -14,13 +14,15 @@ from ..valuation.marks import inflation_ratio, rows_of
 
 
 class ValuationDay(NamedTuple):
+    """An index day and the date that it settles on."""
+
     day: date
     settlement: date
     opening: RebalanceApplied | None = None  # the last rebalance, which tells when a holding was bought
 
 
 class Flow(NamedTuple):
-    """In the security's currency."""
+    """What a holding pays on a day, in its own currency."""
 
     day: date
     security: str
@@ -40,11 +42,11 @@ class Coupon(NamedTuple):
 
 
 def coupons(
-    context: BondContext, holdings: Holdings, since: ValuationDay, closes: list[ValuationDay]
+    context: BondContext, holdings: Holdings, since: ValuationDay, days: list[ValuationDay]
 ) -> list[Flow]:
     """A coupon paid in kind is interest, but brings no cash."""
     flows: list[Flow] = []
-    for coupon in coupons_falling(context, holdings, since, closes):
+    for coupon in coupons_falling(context, holdings, since, days):
         security = holdings.ids[coupon.column]
         form = context.market.actions.coupon_form(security, coupon.due, coupon.day)
         if form != "stopped":
@@ -54,23 +56,31 @@ def coupons(
 
 
 def coupons_falling(
-    context: BondContext, holdings: Holdings, since: ValuationDay, closes: list[ValuationDay]
+    context: BondContext, holdings: Holdings, since: ValuationDay, days: list[ValuationDay]
 ) -> list[Coupon]:
     """What the terms promise. A coupon belongs to the first day that settles on or after its ex-date."""
     market, rows = context.market, rows_of(context.market, holdings.ids)
-    settle = day_numbers(close.settlement for close in closes)
+    settle = day_numbers(each.settlement for each in days)
     due = coupons_due(market.bonds, rows, day_number(since.settlement), int(settle[-1]))
     amounts = due.amount * inflation_ratio(market, rows[due.column], due.date)
     columns = (np.searchsorted(settle, due.day), due.column, due.date, due.amount, amounts)
     listed: list[tuple[int, int, int, float, float]] = list(zip(*(c.tolist() for c in columns), strict=True))
-    found = [Coupon(closes[place].day, column, to_date(day), *paid) for place, column, day, *paid in listed]
+    found = [Coupon(days[place].day, column, to_date(day), *paid) for place, column, day, *paid in listed]
     # Loans accrue to the day itself, whatever the settlement.
     for column in np.flatnonzero(market.bonds.floats[rows]).tolist():
         if (entered := holdings.entered.get(holdings.ids[column])) is None:
             continue  # selected, but not yet held
         first = day_number(entered) + ((since.day - entered).days // RESET_DAYS + 1) * RESET_DAYS
-        for reset in range(first, day_number(closes[-1].day) + 1, RESET_DAYS):
+        for reset in range(first, day_number(days[-1].day) + 1, RESET_DAYS):
             paid = loan_interest(market, rows[column], np.array([reset - RESET_DAYS]), np.array([reset]))
-            day = next(close.day for close in closes if close.day >= to_date(reset))
+            day = next(each.day for each in days if each.day >= to_date(reset))
             found.append(Coupon(day, column, to_date(reset), paid.item(), paid.item()))
     return found
+
+
+def coupons_between(context: BondContext, security: str, after: date, through: date) -> list[Coupon]:
+    """Those of one security that go ex between two settlement dates."""
+    if through <= after:
+        return []
+    one = Holdings(ids=(security,), par=(100.0,))
+    return coupons_falling(context, one, ValuationDay(after, after), [ValuationDay(through, through)])

@@ -1,21 +1,22 @@
-"""Holdings valued over a stretch of days."""
+"""Holdings valued over the days on which they stay the same, as one array of days by securities."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 from math import fsum, isnan
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...arrays import Floats, total
 from ...days import to_date
 from ...ledger.records import Balance, CorporateActionApplied, Holdings
-from ...market.fx import exchange_rates
+from ...market.fx import Rates, exchange_rates
 from ..context import BondContext, schedule_of
 from ..valuation.analytics import bond_measures
 from ..valuation.marks import Marks, mark
-from .actions import ActionDay, first_change
+from .actions import apply_actions, quiet_days
 from .coupons import Flow, ValuationDay, coupons
 
 
@@ -32,63 +33,79 @@ class HoldingPeriod:
 def period_from(
     context: BondContext, holdings: Holdings, since: ValuationDay, days: list[date]
 ) -> HoldingPeriod:
-    """As many of `days` as share their holdings. A day that changes them stands alone."""
-    days_valued = list(map(ValuationDay, days, schedule_of(context).settlements(days)))
-    if quiet := first_change(context, holdings, since, days_valued):
+    """As many of `days` as share their holdings. A day that changes them is a period by itself."""
+    valued = list(map(ValuationDay, days, schedule_of(context).settlements(days)))
+    if quiet := quiet_days(context, holdings, since, valued):
         marks = mark(context, holdings.ids, days[:quiet], holdings.entered)
-        return HoldingPeriod(holdings, marks, coupons(context, holdings, since, days_valued[:quiet]), [])
-    day = ActionDay(context, holdings, since, days_valued[0]).applied()
-    marks = mark(context, day.holdings.ids, days[:1], day.holdings.entered)
-    return HoldingPeriod(day.holdings, marks, day.flows, day.records)
+        return HoldingPeriod(holdings, marks, coupons(context, holdings, since, valued[:quiet]), [])
+    changed = apply_actions(context, holdings, since, valued[0])
+    return HoldingPeriod(
+        changed.holdings, changed.marks(*changed.holdings.ids), changed.flows, changed.records
+    )
 
 
-class Totals:
-    """A stretch summed by currency, in each currency's own units."""
+class DayValue(NamedTuple):
+    """One day's totals by currency, each in its own units."""
 
-    def __init__(
-        self, context: BondContext, period: HoldingPeriod, others: set[str], clean: Floats | None = None
-    ):
-        """`others` are currencies held as cash. `clean` replaces the bids."""
-        marks, bonds = period.marks, context.market.bonds
-        self._paid: dict[tuple[date, str], list[Flow]] = defaultdict(list)
-        for flow in period.flows:
-            self._paid[flow.day, bonds.currency[bonds.row_of[flow.security]]].append(flow)
-        face = np.array(period.holdings.par) * marks.ratio / 100
-        values = face * np.array([marks.bid.value if clean is None else clean, marks.accrued])
-        none = np.zeros(0, dtype=np.int64)
-        self.currencies = sorted(others | marks.columns.keys() | {currency for _, currency in self._paid})
-        self.rates = {
-            c: marks.rates.get(c) or exchange_rates(context.fx, c, context.rules.currency, marks.days)
-            for c in self.currencies
-        }
-        self._sums = {
-            c: [*total(values[..., marks.columns.get(c, none)]).tolist(), rates.value.tolist()]
-            for c, rates in self.rates.items()
+    day: date
+    holdings: dict[str, tuple[float, float, float]]  # clean value, accrued interest and exchange rate
+    cash: dict[str, float]  # received that day
+    interest: dict[str, float]  # earned besides the change in accrued
+    published: dict[str, Any]  # beside the level: settlement date, yield, duration and carried inputs
+
+    def balances(self, before: dict[str, Balance]) -> dict[str, Balance]:
+        """With the day's cash added to what was there `before`."""
+        return {
+            c: Balance(
+                clean=clean,
+                accrued=accrued,
+                cash=(before[c].cash if c in before else 0.0) + self.cash[c],
+                fx=fx,
+            )
+            for c, (clean, accrued, fx) in self.holdings.items()
         }
 
-    def balance(self, row: int, currency: str, cash: float = 0.0) -> Balance:
-        clean, accrued, fx = self._sums[currency]
-        return Balance(clean=clean[row], accrued=accrued[row], cash=cash, fx=fx[row])
 
-    def received(self, day: date, currency: str) -> tuple[float, float]:
-        """The cash, and the interest."""
-        if not (flows := self._paid.get((day, currency))):
-            return 0.0, 0.0
-        return fsum(flow.cash for flow in flows), fsum(flow.interest for flow in flows)
+def day_values(
+    context: BondContext, period: HoldingPeriod, cash_in: Iterable[str] = (), prices: Floats | None = None
+) -> list[DayValue]:
+    """`cash_in` names currencies that may be held as cash alone. `prices` replace the bids."""
+    marks, bonds, own = period.marks, context.market.bonds, context.rules.currency
+    paid: dict[tuple[date, str], list[Flow]] = defaultdict(list)
+    for flow in period.flows:
+        paid[flow.day, bonds.currency[bonds.row_of[flow.security]]].append(flow)
+    currencies = sorted({*cash_in, *marks.columns, *(currency for _, currency in paid)})
+    rates = {c: marks.rates.get(c) or exchange_rates(context.fx, c, own, marks.days) for c in currencies}
+    face = np.array(period.holdings.par) * marks.ratio / 100
+    values = face * np.array([marks.bid.value if prices is None else prices, marks.accrued])
+    none = np.zeros(0, dtype=np.int64)
+    sums = {c: total(values[..., marks.columns.get(c, none)]).tolist() for c in currencies}
+    fx = {c: rates[c].value.tolist() for c in currencies}
+    measures, carried = _index_measures(context, period.holdings, marks), _carried(marks, rates, own)
+    return [
+        DayValue(
+            day,
+            {c: (sums[c][0][row], sums[c][1][row], fx[c][row]) for c in currencies},
+            {c: fsum([flow.cash for flow in paid[day, c]]) for c in currencies},
+            {c: fsum([flow.interest for flow in paid[day, c]]) for c in currencies},
+            measures[row] | {"settlement": marks.settlements[row], "carried": carried[row]},
+        )
+        for row, day in enumerate(marks.days)
+    ]
 
 
-def carried_on(marks: Marks, totals: Totals, index_currency: str) -> list[dict[str, date]]:
+def _carried(marks: Marks, fx: dict[str, Rates], index_currency: str) -> list[dict[str, date]]:
     """For each day, the prices and rates that are older than they should be."""
     carried: list[dict[str, date]] = [{} for _ in marks.days]
     for row, column in zip(*np.nonzero(marks.bid.day != marks.price_days[:, None]), strict=True):
         carried[row][marks.ids[column]] = to_date(int(marks.bid.day[row, column]))
-    for currency, rates in totals.rates.items():
+    for currency, rates in fx.items():
         for row in np.flatnonzero(rates.day < marks.price_days):
             carried[row][currency + index_currency] = to_date(int(rates.day[row]))
     return carried
 
 
-def index_measures(context: BondContext, holdings: Holdings, marks: Marks) -> list[dict[str, Any]]:
+def _index_measures(context: BondContext, holdings: Holdings, marks: Marks) -> list[dict[str, Any]]:
     """For each day, market-value weighted means over the securities that have the measure."""
     value = np.array(holdings.par) * marks.unit_value
     by_day: list[dict[str, Any]] = [{"measures": {}} for _ in marks.days]

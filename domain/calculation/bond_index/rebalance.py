@@ -13,7 +13,7 @@ from ..valuation.marks import Marks, mark, rows_of
 from ..valuation.quotes import quotes
 from .actions import after_actions
 from .ladder import levelled
-from .period import HoldingPeriod, Totals, index_measures
+from .period import HoldingPeriod, day_values
 
 
 def holdings_from(context: BondContext, selection: SelectionPerformed, held: Holdings, day: date) -> Holdings:
@@ -51,10 +51,10 @@ def rebalance(
     at_ask = held is not None and context.rules.pricing.entry == "ask"
     entry_prices = _asks(context, marks, added) if at_ask else {}
     no_ask = [security for security in added if at_ask and security not in entry_prices]
-    totals = Totals(
-        context, HoldingPeriod(holdings, marks, [], []), set(), opening_prices(marks, entry_prices)
-    )
-    measures = index_measures(context, holdings, marks)[0]
+    valued = day_values(
+        context, HoldingPeriod(holdings, marks, [], []), (), opening_prices(marks, entry_prices)
+    )[0]
+    measures = valued.published
     return RebalanceApplied(
         **context.stamp(fix.day),
         scheduled=scheduled,
@@ -63,7 +63,7 @@ def rebalance(
         added=tuple(added),
         removed=tuple(sorted(before - after)),
         entry_prices=entry_prices,
-        balances={currency: totals.balance(0, currency) for currency in totals.currencies},
+        balances=valued.balances({}),
         reinvests_daily=_reinvests_daily(context, fix.day),
         index_yield=measures.get("index_yield", measures["measures"].get("interest_rate")),
         duration=measures.get("duration"),

@@ -39,7 +39,7 @@ def weight_factors(
 
 
 def off_amounts(context: BondContext, holdings: Holdings, day: date, settlement: date) -> dict[str, float]:
-    """The day's net amounts of the holdings, unless the holdings are in proportion to them already."""
+    """The day's net amounts of the holdings, or nothing if the holdings are in proportion to them."""
     net = context.market.amounts.net(day, context.rules.eligibility.deduct_soma, settlement)
     amounts = np.maximum(net[rows_of(context.market, holdings.ids)], 0.0)
     known = np.flatnonzero(~np.isnan(amounts))

@@ -2,15 +2,16 @@
 
 from collections.abc import Iterable
 from datetime import date
+from typing import cast
 
-from ...ledger.records import Finding, RebalanceApplied
+from ...ledger.records import Finding, PriceFixed, RebalanceApplied, Record, SelectionPerformed
 from ..context import BondContext, DayHeldError
 from ..valuation.quotes import quotes
 from .prices import findings_in_month
 
 
 class Checker:
-    """For the days of one month that share a context. It raises where an unreviewed finding holds a day."""
+    """Checks one index on days of one month. Raises DayHeldError where a finding must be reviewed first."""
 
     def __init__(self, context: BondContext, month: date) -> None:
         self._context, policy, rules = context, context.policy, context.rules.checks
@@ -22,6 +23,23 @@ class Checker:
         )
         holding = self._checking and rules.on_finding == "hold"
         self._reviewed = policy.reviewed if policy and policy.may_hold and holding else None
+
+    def with_findings(self, records: list[Record], held: tuple[str, ...]) -> list[Record]:
+        """One day's records, its level first. Entrants' prices decide later levels, so they count too."""
+        fix, found = cast("PriceFixed", records[0]), list[Finding]()
+        for record in records:
+            if isinstance(record, PriceFixed):
+                found += self.findings(fix.day, held, fix.carried)
+            elif isinstance(record, SelectionPerformed):
+                found += self.findings(fix.day, set(record.holdings.ids) - set(held), {})
+            elif isinstance(record, RebalanceApplied):
+                found += self.findings(fix.day, record.added, {}) + self._on_entry(record)
+                break
+        return (
+            [fix.model_copy(update={"findings": tuple(dict.fromkeys(found))}), *records[1:]]
+            if found
+            else records
+        )
 
     def findings(self, day: date, ids: Iterable[str], carried: dict[str, date]) -> tuple[Finding, ...]:
         """The day's findings on these securities."""
@@ -36,7 +54,7 @@ class Checker:
             day, found, [Finding.missing(security, carried[security]) for security in missing]
         )
 
-    def on_entry(self, rebalance: RebalanceApplied) -> tuple[Finding, ...]:
+    def _on_entry(self, rebalance: RebalanceApplied) -> tuple[Finding, ...]:
         """An ask sets the price of entry and nothing else, so this is the only check that it gets."""
         found, tolerance = list[Finding](), self._context.rules.checks.move_tolerance
         for security, ask in rebalance.entry_prices.items() if self._checking else ():

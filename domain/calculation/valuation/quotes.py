@@ -1,4 +1,4 @@
-"""The prices that count on a day, once disruptions have had their say."""
+"""The prices that count on a day, after the treatment of any disruption."""
 
 from collections.abc import Sequence
 from datetime import date, timedelta
@@ -16,7 +16,7 @@ def quotes(context: BondContext, side: str, ids: Sequence[str], days: list[date]
     """The latest `side`, bid or ask, as of each day's market day.
 
     A quote dated inside a disruption is set aside for good, so it is not carried into later days either.
-    One that came with a correction stands, being a judgement made with the disruption in mind.
+    One that came with a correction does count, as whoever corrected it knew of the disruption.
     """
     due = day_numbers(map(context.market_calendar.on_or_before, days))[:, None]
     found = context.prices.latest(side, ids, due[:, 0])

@@ -1,0 +1,49 @@
+"""The daily level of a bond index, from the value of what it holds."""
+
+from datetime import date
+from math import fsum
+
+from ...errors import WaitingError
+from ...ledger.records import Balance, CouponReinvested, IndexClose, Record, value_of
+from ..context import BondContext
+from .period import DayValue
+
+
+def total_return_level(yesterday: IndexClose, value: float) -> float:
+    """`value` is today's market value of the holdings, accrued interest and cash included.
+
+    Cash reinvested daily:  level(t) = level(t-1) * value(t) / value(t-1)
+    Cash held:              level(t) = level(R) * value(t) / value(R), R being the last rebalance
+    """
+    rebalance = yesterday.opening
+    if rebalance.reinvests_daily:
+        return yesterday.fix.exact * (value / value_of(yesterday.balances))
+    return rebalance.level * (value / value_of(rebalance.balances))
+
+
+def interest_return(before: dict[str, Balance], now: dict[str, Balance], paid: dict[str, float]) -> float:
+    """(change in accrued + interest paid) / value(t-1), each currency at yesterday's exchange rate."""
+    earned = [
+        (balance.accrued - (before[c].accrued if c in before else 0.0) + paid[c]) * before.get(c, balance).fx
+        for c, balance in now.items()
+    ]
+    return fsum(earned) / value_of(before)
+
+
+def fix_level(context: BondContext, yesterday: IndexClose, today: DayValue) -> list[Record]:
+    """The day's level and, where cash is reinvested daily, its reinvestment."""
+    balances = today.balances(yesterday.balances)
+    if (value := value_of(balances)) <= 0 or value_of(yesterday.balances) <= 0:
+        raise WaitingError(f"the holdings have no value left on {today.day}; check their prices and actions")
+    level = total_return_level(yesterday, value)
+    interest = interest_return(yesterday.balances, balances, today.interest)
+    daily = yesterday.opening.reinvests_daily and yesterday.holdings.ids
+    if reinvested := reinvestment(context, today.day, balances) if daily else []:
+        balances = {currency: b.model_copy(update={"cash": 0.0}) for currency, b in balances.items()}
+    fix = context.next_level(yesterday.fix, today.day, level, interest, balances=balances, **today.published)
+    return [fix, *reinvested]
+
+
+def reinvestment(context: BondContext, day: date, balances: dict[str, Balance]) -> list[Record]:
+    cash = {currency: balance.cash for currency, balance in balances.items() if balance.cash}
+    return [CouponReinvested(**context.stamp(day), cash=cash)] if cash else []
