@@ -117,15 +117,15 @@ def keys_of(model, prefix=""):
 
 def test_every_rulebook_setting_is_in_the_manual():
     keys = [key for kind in (BondRulebook, CurrencyRulebook, FuturesRulebook) for key in keys_of(kind)]
-    assert unmentioned([*keys, *indexledger.rulebooks()["id"]], "rulebooks.md") == []
+    assert unmentioned([*keys, *indexledger.rulebooks()["id"]], "operate/rulebooks.md") == []
 
 
 def test_every_event_is_in_the_catalogue():
-    assert unmentioned(TOPICS, "events.md") == []
+    assert unmentioned(TOPICS, "audit/events.md") == []
 
 
 def test_every_kind_of_input_is_in_the_manual():
-    assert unmentioned(KINDS, "files.md") == []
+    assert unmentioned(KINDS, "operate/files.md") == []
 
 
 def test_every_public_name_is_in_the_manual(ledger):

@@ -67,7 +67,7 @@ class Cpi:
         hint = ", or the 13 months before it from which to estimate it," if inside else ""
         return WaitingError(
             f"the reference CPI for {to_date(day)} needs the {self.name} CPI for "
-            f"{to_date(month_starts(month)[0]):%Y-%m}; load it{hint} with {step('load.cpi.FILE')}"
+            f"{to_date(month_starts(month)[0]):%Y-%m}; load it{hint} with {step('load', 'cpi', 'FILE')}"
         )
 
 

@@ -43,7 +43,7 @@ def test_version_1_has_exactly_these_routes_and_parameters(console):
 
 
 def test_the_manual_lists_every_route_with_its_parameters():
-    manual = (PROJECT / "docs" / "console.md").read_text()
+    manual = (PROJECT / "docs/audit/console.md").read_text()
     listed = re.findall(r"^\| `/api/v1/(\S+)` \|([^|]*)\|", manual, re.MULTILINE)
     assert {route: " ".join(sorted(re.findall(r"`(\w+)`", own))) for route, own in listed} == ROUTES
 

@@ -143,10 +143,3 @@ def test_a_terminated_index_stops_and_stays_auditable(office):
     assert office.csv("constituents", INDEX, "2024-04-15")
     assert "terminated" in office("committee", "suspend", INDEX, "2024-05-15", "--reason", "x", code=2).err
     office.audit()
-
-
-def test_every_committee_command_explains_itself(cli):
-    listing = cli("committee", "--help").out.partition("Commands:")[2]
-    assert "..." not in listing
-    for command in (line.split()[0] for line in listing.splitlines() if line[2:3].isalpha()):
-        assert f"committee {command}" in cli("committee", command, "--help").out

@@ -110,7 +110,7 @@ def blob(store, data):
 
 
 def hash_of(previous, envelope, state):
-    """Written from docs/integrity.md, apart from the product's own."""
+    """Written from docs/audit/integrity.md, apart from the product's own."""
     header = json.dumps(list(envelope), separators=(",", ":"))
     return hashlib.sha256(f"{previous}\n{header}\n".encode() + state).hexdigest()
 

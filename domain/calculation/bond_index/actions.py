@@ -133,7 +133,7 @@ def after_actions(context: BondContext, holdings: Holdings, chosen: date, day: d
 
 
 def before_actions(context: BondContext, held: Holdings, chosen: date, day: date) -> Holdings:
-    """The inverse of `after_actions`, for a selection that is made after its own day from today's holdings."""
+    """The inverse of `after_actions`, for a late selection that starts from today's holdings."""
     if day <= chosen or (twice := after_actions(context, held, chosen, day)) is held:
         return held
     again = dict(zip(twice.ids, twice.par, strict=True))

@@ -26,7 +26,7 @@ def fresh_ladder(rules: LadderRules, found: Screen, year: int) -> Holdings:
 def reconstituted_ladder(
     context: BondContext, rules: LadderRules, found: Screen, held: Holdings, year: LadderYear, day: date
 ) -> Holdings:
-    """Between yearly rebalances no bond changes rung. A rung that gains a bond is reweighted at unchanged value."""
+    """No bond changes rung. A rung that gains a bond is reweighted at unchanged value."""
     bonds, rows = found.bonds, rows_of(context.market, held.ids)
     include, exclude = discretion_on(context, day)
     rungs = _require_a_rung(rules, found, year.year)
