@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import timedelta
 from functools import partial
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
@@ -23,9 +23,23 @@ from ..inputs.record import checked_source, earliest_day, record
 from ..ledger.session import Connection, Session
 
 
+class LoadRow(TypedDict):
+    file: str
+    kind: str
+    layout: str
+    rows: int
+    new: int
+    changed: int
+    unchanged: int
+    skipped: int
+    sha256: str
+    notes: list[str]
+    warnings: list[str]
+
+
 def load(
     connection: Connection, kind: Kind, source: str, deliveries: Sequence[Delivery], dry_run: bool
-) -> list[dict[str, Any]]:
+) -> list[LoadRow]:
     """All files or none. Safe to repeat: rows already on record are passed over."""
     checked_source(kind, source)
     if dry_run:
@@ -34,7 +48,7 @@ def load(
         return _load(session, kind, source, deliveries)
 
 
-def _load(session: Session, kind: Kind, source: str, deliveries: Sequence[Delivery]) -> list[dict[str, Any]]:
+def _load(session: Session, kind: Kind, source: str, deliveries: Sequence[Delivery]) -> list[LoadRow]:
     revisions: list[Revision] = []
     problems: list[Problem] = []
     on_record = OnRecord(session, kind, source)

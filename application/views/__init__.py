@@ -1,1 +1,1 @@
-"""Reads. Each gives plain rows and records nothing."""
+"""Reads. Each gives typed rows and records nothing."""

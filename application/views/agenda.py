@@ -1,6 +1,7 @@
 """What waits for whom, and what is overdue."""
 
 from datetime import date, timedelta
+from typing import TypedDict
 
 from ...domain.advice import step
 from ...domain.calculation.context import context_on
@@ -8,16 +9,26 @@ from ...domain.ledger import acts
 from ...domain.ledger.proposals import Proposal
 from ..ledger.session import Session
 from ..oversee.gate import committees_of, proposals
-from . import status
-from .committee import awaited, complaint_rows, consultation_rows
-from .rows import Row
+from .as_of import one_or_all
+from .committee import awaited
+from .disruptions import disruptions
+from .public import complaint_rows, consultation_rows
+from .status import review_due
 
 _REVIEW_COMING = timedelta(60)
 
 
-def agenda(session: Session) -> list[Row]:
-    """What waits for whom; overdue items first."""
-    items: list[Row] = []
+class AgendaRow(TypedDict):
+    item: str
+    about: str
+    waits_for: list[str]
+    due: date | None
+    overdue: bool
+
+
+def agenda(session: Session) -> list[AgendaRow]:
+    """Overdue items come first."""
+    items: list[AgendaRow] = []
 
     def add(
         item: str, about: str, waits_for: list[str], due: date | None = None, overdue: bool = False
@@ -32,31 +43,21 @@ def agenda(session: Session) -> list[Row]:
             about = proposal.opened.effect.title + _hindrance(session, proposal)
             waits_for = awaited(session, proposal) or [proposal.proposer]
             add(f"proposal {number}", about, waits_for, *_deadline(session, proposal.opened.act))
-    for row in status.disruptions(session, None):
+    for row in disruptions(session, None):
         if row["status"] in ("open", "review overdue"):
             about = f"disruption {row['number']} of {row['index']}"
-            add(
-                "disruption review",
-                about,
-                overseers([row["index"]]),
-                row["review_due"],
-                row["status"] != "open",
-            )
-    for index in map(session.index, session.index_ids()):
+            overdue = row["status"] == "review overdue"
+            add("disruption review", about, overseers([row["index"]]), row["review_due"], overdue)
+    for index in one_or_all(session, None):
         if index.held:
             add("held day", f"{index.id} on {index.held.day}", ["an operator"])
-        if not index.terminated and (due := status.review_due(index)) <= session.today + _REVIEW_COMING:
+        if not index.terminated and (due := review_due(index)) <= session.today + _REVIEW_COMING:
             add("annual review", index.id, overseers([index.id]), due, due < session.today)
     for row in consultation_rows(session):
         if row["status"] != "concluded":
             waits_for = ["the public"] if row["status"] == "open" else overseers(row["indices"])
-            add(
-                f"consultation {row['number']}",
-                row["subject"],
-                waits_for,
-                row["closes"],
-                row["status"] == "closed",
-            )
+            overdue = row["status"] == "closed"
+            add(f"consultation {row['number']}", row["subject"], waits_for, row["closes"], overdue)
     for row in complaint_rows(session):
         if row["status"] in ("lodged", "investigated"):
             add(f"complaint {row['number']}", row["text"], [row["investigator"] or "an investigator"])
@@ -75,7 +76,7 @@ def _hindrance(session: Session, proposal: Proposal) -> str:
 
 
 def _deadline(session: Session, act: acts.Act) -> tuple[date | None, bool]:
-    """The index day that the vote must come before, and whether the index has got that far."""
+    """The vote is needed before the index calculates this day. True if that day is next, or past."""
     if not isinstance(act, acts.IndexAct) or (index := session.index(act.index)).terminated:
         return None, False
     notice = index.rules.governance

@@ -1,21 +1,59 @@
-"""What a committee has before it, and what it has decided."""
+"""Committees: their members, proposals and votes."""
 
-from ...domain.errors import NotFoundError
+from datetime import datetime
+from typing import Literal, TypedDict
+
 from ...domain.ledger import acts
 from ...domain.ledger.committees import fingerprint, person
-from ...domain.ledger.inputs import CORRECTIONS, CorrectionRecorded
 from ...domain.ledger.proposals import Proposal
-from ...domain.ledger.public import NOTICES, NoticePublished
 from ..ledger.session import Session
-from ..oversee.complaints import complaints
-from ..oversee.consultations import consultations
 from ..oversee.gate import committees_of, proposal_numbered, proposals
-from ..ports import Query
-from . import status
 from .rows import Page, Row
 
 
-def members(session: Session) -> list[Row]:
+class MemberRow(TypedDict):
+    committee: str
+    member: str
+    key: str | None
+    fingerprint: str | None
+    quorum: int
+    majority: float
+    indices: list[str] | Literal["all"]
+
+
+class ProposalRow(TypedDict):
+    id: int
+    status: str
+    type: str
+    title: str
+    proposer: str
+    approvals: int
+    rejections: int
+    waits_for: list[str]
+    reason: str
+    indices: list[str]
+    committees: list[str]
+    opened_at: datetime
+    closed_at: datetime | None
+    outcome: str | None
+
+
+class VoteRow(TypedDict):
+    member: str
+    vote: str
+    signed: bool
+    counted: bool
+    recorded_at: datetime
+    reason: str
+    event: int
+
+
+class ConflictRow(TypedDict):
+    member: str
+    reason: str
+
+
+def members(session: Session) -> list[MemberRow]:
     oversight = session.oversight
     return [
         {
@@ -32,92 +70,29 @@ def members(session: Session) -> list[Row]:
     ]
 
 
-def proposal_rows(session: Session) -> list[Row]:
+def proposal_rows(session: Session) -> list[ProposalRow]:
     return [proposal_row(session, proposal) for proposal in proposals(session).values()]
 
 
-def proposal_page(session: Session, number: int) -> Page:
+def proposal_page(session: Session, number: int) -> Page[Row]:
     proposal = proposal_numbered(session, number)
-    opened, facts = proposal.opened, proposal_row(session, proposal)
+    opened, facts = proposal.opened, dict(proposal_row(session, proposal))
     page = effect_page(opened.effect, opened.appendix)
-    tables = {"votes": votes_on(session, proposal), "conflicts": conflicts_on(proposal)} | page.tables
+    tables = {"votes": votes_on(session, proposal), "conflicts": conflicts_on(proposal), **page.tables}
     if isinstance(act := opened.act, acts.Correct):
         files = [upload.file for upload in act.uploads]
         facts |= {"files": files, "source": act.source or None, "complaint": act.complaint}
-    return Page(f"Proposal {number}: {page.title}", page.facts | facts | {"digest": opened.digest}, tables)
+    return Page(f"Proposal {number}: {page.title}", {**page.facts, **facts, "digest": opened.digest}, tables)
 
 
-def effect_page(effect: acts.Effect, appendix: acts.Effect | None = None) -> Page:
+def effect_page(effect: acts.Effect, appendix: acts.Effect | None = None) -> Page[Row]:
+    """What an act does. Its facts and tables are stored as plain JSON, and differ from act to act."""
     facts = effect.facts | ({"back_test": appendix.title} if appendix else {})
     tables = effect.tables | (appendix.tables if appendix else {})
     return Page(effect.title, facts, {name: list(rows) for name, rows in tables.items()})
 
 
-def correction_page(session: Session, number: int) -> Page:
-    """Before and after, who and why, and the votes."""
-    recorded = session.events(CorrectionRecorded, Query(stream=CORRECTIONS))
-    if not 1 <= number <= len(recorded):
-        raise NotFoundError(f"there is no correction {number}")
-    entry = recorded[number - 1]
-    # A correction that touches a level has its notice, with every level, in the same act.
-    notices = [
-        n
-        for n in session.events(NoticePublished, Query(stream=NOTICES))
-        if n.recorded_at == entry.recorded_at
-    ]
-    tables = effect_page(notices[0].event.effect).tables if notices else {"inputs": list(entry.event.changes)}
-    facts = status.corrections(session)[number - 1] | {"notice": notices[0].position if notices else None}
-    if entry.event.proposal:
-        proposal = proposal_numbered(session, entry.event.proposal)
-        facts, tables = (
-            facts | {"proposer": proposal.proposer},
-            {"votes": votes_on(session, proposal)} | tables,
-        )
-    return Page(f"Correction {number} of {entry.event.kind}", facts, tables)
-
-
-def consultation_rows(session: Session) -> list[Row]:
-    return [
-        {
-            "number": number,
-            "status": c.status_on(session.today),
-            "subject": c.opened.event.subject,
-            "indices": list(c.opened.event.indices),
-            "opened_at": c.opened.recorded_at,
-            "closes": c.opened.event.closes,
-            "expected_disruption": c.opened.event.expected_disruption,
-            "responses": [f"{r.event.respondent}: {r.event.response}" for r in c.responses],
-            "outcome": c.outcome,
-            "concluded_at": c.concluded_at,
-        }
-        for number, c in consultations(session).items()
-    ]
-
-
-def complaint_rows(session: Session) -> list[Row]:
-    return [
-        {
-            "number": number,
-            "status": c.status,
-            "lodged_at": c.lodged.recorded_at,
-            "complainant": c.lodged.event.complainant,
-            "index": c.lodged.event.index,
-            "id": c.lodged.event.security,
-            "date": c.lodged.event.day,
-            "price": c.lodged.event.price,
-            "text": c.lodged.event.text,
-            "investigator": c.investigated and c.investigated.actor,
-            "findings": c.investigated and c.investigated.event.findings,
-            "answer": c.answered and c.answered.event.answer,
-            "correction": c.correction,
-            "investigated_at": c.investigated and c.investigated.recorded_at,
-            "answered_at": c.answered and c.answered.recorded_at,
-        }
-        for number, c in complaints(session).items()
-    ]
-
-
-def proposal_row(session: Session, proposal: Proposal) -> Row:
+def proposal_row(session: Session, proposal: Proposal) -> ProposalRow:
     opened = proposal.opened
     choices = [proposal.votes[m].event.choice for m in proposal.counting(committees_of(session, proposal))]
     return {
@@ -145,7 +120,7 @@ def awaited(session: Session, proposal: Proposal) -> list[str]:
     return list(dict.fromkeys(member for committee in undecided for member in proposal.awaited(committee)))
 
 
-def votes_on(session: Session, proposal: Proposal) -> list[Row]:
+def votes_on(session: Session, proposal: Proposal) -> list[VoteRow]:
     counting = proposal.counting(committees_of(session, proposal))
     return [
         {
@@ -161,5 +136,5 @@ def votes_on(session: Session, proposal: Proposal) -> list[Row]:
     ]
 
 
-def conflicts_on(proposal: Proposal) -> list[Row]:
+def conflicts_on(proposal: Proposal) -> list[ConflictRow]:
     return [{"member": member, "reason": reason} for member, reason in proposal.conflicts.items()]

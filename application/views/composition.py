@@ -1,17 +1,29 @@
-"""What an index holds on a day, in the terms of its kind."""
+"""What an index holds on a day, with a ladder's rungs or a futures index's weights."""
 
+from collections.abc import Sequence
 from datetime import date
-from itertools import groupby
 from math import fsum
+from typing import TypedDict
 
 from ...domain.errors import NotFoundError
 from ...domain.rules.rulebook import FuturesRulebook
 from ..ledger.session import Session
-from .constituents import constituents, futures_weights
-from .rows import Page, Row, as_first_published
+from .as_of import in_view
+from .constituents import ConstituentRow, ContractRow, constituents
+from .futures import futures_weights
+from .rows import IndexDay, Page, Row
 
 
-def composition(session: Session, index_id: str, day: date | None, view: str) -> Page:
+class RungRow(TypedDict):
+    rung: int
+    holdings: int
+    weight: float
+    market_value: float
+    first_maturity: date
+    last_maturity: date
+
+
+def composition(session: Session, index_id: str, day: date | None, view: str) -> Page[IndexDay]:
     """After the close of `day`, by default the latest: constituents, and rungs or futures weights."""
     index = session.index(index_id)
     if day is None:
@@ -19,26 +31,28 @@ def composition(session: Session, index_id: str, day: date | None, view: str) ->
             raise NotFoundError(f"{index_id} has no level yet, so it holds nothing")
         day = index.close.fix.day
     held = constituents(session, index_id, day, None, view)
-    tables = {"constituents": held}
+    tables: dict[str, Sequence[Row]] = {"constituents": held}
     if isinstance(index.rules, FuturesRulebook):
-        seen = as_first_published(session, index_id, day) if view == "first" else session
+        seen = in_view(session, index_id, day, view)
         tables["weights"] = futures_weights(seen, index_id, day, projected=False)
     elif rungs := _rungs(held):
         tables["rungs"] = rungs
     return Page(f"Constituents of {index_id} on {day}", {"index": index_id, "date": day}, tables)
 
 
-def _rungs(held: list[Row]) -> list[Row]:
-    laddered = sorted((row for row in held if row["rung"] is not None), key=lambda row: row["rung"])
-    groups = [list(group) for _, group in groupby(laddered, lambda row: row["rung"])]
+def _rungs(held: list[ConstituentRow | ContractRow]) -> list[RungRow]:
+    rungs: dict[int, list[ConstituentRow]] = {}
+    for row in held:
+        if "rung" in row and row["rung"] is not None:
+            rungs.setdefault(row["rung"], []).append(row)
     return [
         {
-            "rung": bonds[0]["rung"],
+            "rung": rung,
             "holdings": len(bonds),
             "weight": fsum(bond["weight"] for bond in bonds),
             "market_value": fsum(bond["market_value"] for bond in bonds),
             "first_maturity": min(bond["maturity_date"] for bond in bonds),
             "last_maturity": max(bond["maturity_date"] for bond in bonds),
         }
-        for bonds in groups
+        for rung, bonds in sorted(rungs.items())
     ]

@@ -1,7 +1,8 @@
-"""What a run will lack."""
+"""Gaps in the inputs, found before a run meets them."""
 
 from collections.abc import Callable, Iterator
 from datetime import date
+from typing import TypedDict
 
 import numpy as np
 
@@ -16,17 +17,24 @@ from ...domain.rules.rulebook import BondRulebook, CurrencyRulebook, FuturesRule
 from ...domain.rules.sections import CalendarRules
 from ..inputs.record import sources_of
 from ..ledger.session import Session
-from .rows import Row
+from .as_of import one_or_all
 
 
-def coverage(session: Session, index_id: str | None, first: date | None, last: date | None) -> list[Row]:
-    """For one index or all; with none defined, for the bond market's calendar."""
+class GapRow(TypedDict):
+    index: str | None
+    lack: str
+    date: date | None
+    id: str | None
+
+
+def coverage(session: Session, index_id: str | None, first: date | None, last: date | None) -> list[GapRow]:
+    """For one index or all. With no index defined, prices are checked on the default calendar."""
     market, bonds = session.market(), session.market().bonds
     prices = market.panel("prices", sources_of(session, "prices"))
-    ids = [index_id] if index_id else session.index_ids()
-    rows = [row for index in map(session.index, ids) for row in _of_an_index(session, index, first, last)]
+    indices = one_or_all(session, index_id)
+    rows = [row for index in indices for row in _of_an_index(session, index, first, last)]
     quoted = [day_number(day) for block in prices.blocks() for day in block.quoted_days]
-    if not ids and quoted:
+    if not indices and quoted:
         calendar = market.calendar(CalendarRules())
         rows += _gaps(None, "prices", prices, prices.has_day, calendar, first or to_date(min(quoted)), last)
     priced = {security for block in prices.blocks() for security in block.column_of}
@@ -39,23 +47,17 @@ def coverage(session: Session, index_id: str | None, first: date | None, last: d
         ("no amount", relevant - sized),
         ("never priced", relevant - priced),
     ):
-        rows += [
-            {"index": None, "lack": lack, "date": None, "id": security} for security in sorted(securities)
-        ]
+        rows += [GapRow(index=None, lack=lack, date=None, id=security) for security in sorted(securities)]
     return rows
 
 
-def _of_an_index(session: Session, index: Index, first: date | None, last: date | None) -> Iterator[Row]:
+def _of_an_index(session: Session, index: Index, first: date | None, last: date | None) -> Iterator[GapRow]:
     context = context_on(session, index.mandate, index.last_day or date.min)
     rules, start = context.rules, first or context.first_day
     for kind, reach in data_reach(session, index.mandate, context.first_day, True).items():
         if not kind.startswith("levels") and (reach is None or reach < (last or start)):
-            yield {
-                "index": index.id,
-                "lack": f"no {kind} {'after' if reach else 'at all'}",
-                "date": reach,
-                "id": None,
-            }
+            lack = f"no {kind} {'after' if reach else 'at all'}"
+            yield {"index": index.id, "lack": lack, "date": reach, "id": None}
     panels: dict[str, Panel] = {}
     if isinstance(rules, BondRulebook):
         panels["prices"] = context.prices
@@ -83,7 +85,7 @@ def _gaps(
     calendar: Calendar,
     first: date,
     last: date | None,
-) -> list[Row]:
+) -> list[GapRow]:
     days = calendar.between(first, min(panel.last_day or date.min, last or date.max))
     return [
         {"index": index_id, "lack": f"no {kind}", "date": day, "id": None} for day in days if not covered(day)

@@ -1,48 +1,65 @@
 """A published level taken apart, and a selection explained."""
 
-from collections import defaultdict
+from collections.abc import Sequence
 from datetime import date, timedelta
-from functools import cache, partial
 from math import fsum
+from typing import NotRequired
 
-import numpy as np
-
-from ...domain.arrays import Floats
-from ...domain.calculation.bond_index.coupons import Flow, ValuationDay
 from ...domain.calculation.bond_index.eligibility import discretion_on
-from ...domain.calculation.bond_index.period import period_from
-from ...domain.calculation.bond_index.rebalance import opening_prices
 from ...domain.calculation.context import context_on
-from ...domain.calculation.valuation.marks import Marks, mark
-from ...domain.calculation.valuation.quotes import GIVEN
 from ...domain.days import to_date
 from ...domain.errors import InputError, NotFoundError
 from ...domain.ledger.index import Index, index_stream
-from ...domain.ledger.inputs import PRICE_REVIEWS, FileLoaded, InputsRecorded, PriceReviewed
-from ...domain.ledger.records import Holdings, IndexClose, PriceFixed, SelectionPerformed, value_of
+from ...domain.ledger.inputs import PRICE_REVIEWS, PriceReviewed
+from ...domain.ledger.records import PriceFixed, SelectionPerformed
 from ..ledger import history
 from ..ledger.session import Session
 from ..ports import Query
-from .rows import Page, Row, as_first_published, checked_view, close_of, context_of
+from .as_of import close_of, in_view
+from .contributions import by_part, by_security
+from .reference import SelectionDates
+from .rows import IndexDay, Page, Row
 from .trail import trail_row
 
-_UNHELD = (None, 0.0, 0.0)
+
+class LevelFacts(IndexDay):
+    level: str  # as published
+    exact: float
+    previous_date: date | None
+    previous_exact: float | None
+    daily_return: float
+    sum_of_contributions: float
+    settlement: date | None
+    rulebook_version: int
+    calculation_version: int
+    inputs_through_event: int
+    disruptions: list[str]
 
 
-def explain(session: Session, index_id: str, day: date, view: str) -> Page:
+class SelectionFacts(SelectionDates):
+    index: str
+    id: str
+    selected: bool
+    reason: str
+    rulebook_version: int
+    event: int
+    net_amount: NotRequired[float]
+    par: NotRequired[float]
+    rung: NotRequired[int]
+
+
+def explain(session: Session, index_id: str, day: date, view: str) -> Page[LevelFacts]:
     """Contributions are in percent of the previous level, and add up to the day's return."""
-    latest = session
-    if checked_view(view) == "first":
-        session = as_first_published(session, index_id, day)
+    latest, session = session, in_view(session, index_id, day, view)
     index = session.index(index_id)
     close, before = close_of(session, index, day), history.close_on(session, index_id, day - timedelta(1))
     fix = close.fix
     if before is None:
-        rows: list[Row] = []
+        rows = []
     elif index.rules.kind == "bonds":
-        rows = _by_security(session, index, before, fix)
+        rows = by_security(session, index, before, fix)
     else:
-        rows = _by_part(before, fix)
+        rows = by_part(before, fix)
     about_the_day = latest.read(Query(stream=index_stream(index_id), first=day, last=day))
     versions = [(entry, entry.event) for entry in about_the_day if isinstance(entry.event, PriceFixed)]
     later = [
@@ -52,7 +69,7 @@ def explain(session: Session, index_id: str, day: date, view: str) -> Page:
     ]
     reviews = latest.events(PriceReviewed, Query(stream=PRICE_REVIEWS, first=day, last=day))
     ids = {row["id"] for row in rows}
-    facts = {
+    facts: LevelFacts = {
         "index": index_id,
         "date": day,
         "level": fix.level,
@@ -67,7 +84,7 @@ def explain(session: Session, index_id: str, day: date, view: str) -> Page:
         "inputs_through_event": fix.inputs,
         "disruptions": [f"{n}: {index.mandate.disruptions[n - 1].declared.cause}" for n in fix.disruptions],
     }
-    tables = {
+    tables: dict[str, Sequence[Row]] = {
         "contributions": rows,
         "carried": [{"input": name, "from": last} for name, last in fix.carried.items()],
         "findings": [finding.model_dump() for finding in fix.findings],
@@ -96,10 +113,11 @@ def explain(session: Session, index_id: str, day: date, view: str) -> Page:
     return Page(f"{index_id} on {day}", facts, tables)
 
 
-def explain_selection(session: Session, index_id: str, day: date, security: str, view: str) -> Page:
+def explain_selection(
+    session: Session, index_id: str, day: date, security: str, view: str
+) -> Page[SelectionFacts]:
     """Why a security was in or out at the latest selection made on or before `day`."""
-    if checked_view(view) == "first":
-        session = as_first_published(session, index_id, day)
+    session = in_view(session, index_id, day, view)
     index = session.index(index_id)
     if index.rules.kind != "bonds":
         raise InputError(f"{index_id} selects no securities itself; ask its parent")
@@ -108,7 +126,7 @@ def explain_selection(session: Session, index_id: str, day: date, security: str,
         raise NotFoundError(f"{index_id} made no selection on or before {day}")
     if security not in session.market().bonds.row_of:
         raise NotFoundError(f"there is no security {security!r}")
-    facts: Row = {
+    facts: SelectionFacts = {
         "index": index_id,
         "id": security,
         "selection_date": selection.selection_day,
@@ -120,17 +138,16 @@ def explain_selection(session: Session, index_id: str, day: date, security: str,
     }
     if facts["selected"]:
         place, holdings = selection.holdings.ids.index(security), selection.holdings
-        facts |= {"net_amount": selection.amounts[place], "par": holdings.par[place]}
-        facts |= {"rung": holdings.rungs[place]} if holdings.rungs else {}
+        facts["net_amount"], facts["par"] = selection.amounts[place], holdings.par[place]
+        if holdings.rungs:
+            facts["rung"] = holdings.rungs[place]
     return Page(f"{security} is {'in' if facts['selected'] else 'out of'} {index_id}", facts)
 
 
 def _reason(session: Session, index: Index, selection: SelectionPerformed, security: str) -> str:
     if security in selection.holdings.ids:
-        if (
-            security
-            in discretion_on(context_on(session, index.mandate, selection.day), selection.selection_day)[0]
-        ):
+        context = context_on(session, index.mandate, selection.day)
+        if security in discretion_on(context, selection.selection_day)[0]:
             return "included by discretion"
         between_years = selection.ladder and not selection.level_rungs
         return "already in its rung, or a new issue for it" if between_years else "met every rule"
@@ -142,111 +159,3 @@ def _reason(session: Session, index: Index, selection: SelectionPerformed, secur
         return "its terms were not recorded at the time"
     maturity, issue = to_date(bonds.maturity[row]), to_date(bonds.issue[row])
     return f"matured on {maturity}" if maturity <= selection.selection_day else f"not issued until {issue}"
-
-
-def _by_part(before: IndexClose, fix: PriceFixed) -> list[Row]:
-    """A derived index records each part of its return since the rebalance."""
-    earlier = {} if before.opening.day == before.fix.day else before.fix.parts
-    scale = 100 * before.opening.level / before.fix.exact
-    weights = (
-        {leg.contract: leg.weight for leg in before.opening.basket.legs} if before.opening.basket else {}
-    )
-    return [
-        {
-            "id": name,
-            "weight": weights.get(name),
-            "since_rebalance_before": 100 * earlier.get(name, 0.0),
-            "since_rebalance": 100 * part,
-            "contribution": scale * (part - earlier.get(name, 0.0)),
-        }
-        for name, part in fix.parts.items()
-    ]
-
-
-def _by_security(session: Session, index: Index, before: IndexClose, fix: PriceFixed) -> list[Row]:
-    context, held, whole = context_of(session, index, fix), before.holdings, value_of(before.balances)
-    then = mark(context_of(session, index, before.fix), held.ids, [before.fix.day], held.entered)
-    entry_prices = before.opening.entry_prices if before.opening.day == before.fix.day else {}
-    prices = opening_prices(then, entry_prices)[0]
-    since = ValuationDay(before.fix.day, before.fix.settlement, before.opening)
-    period = period_from(context, held, since, [fix.day])
-    now, bonds, file_of = period.marks, context.market.bonds, cache(partial(_file_of, session))
-    opening, closing = _worth(held, then, prices), _worth(period.holdings, now, now.bid.value[0])
-    flows: dict[str, list[Flow]] = defaultdict(list)
-    for flow in period.flows:
-        flows[flow.security].append(flow)
-
-    rows: list[Row] = []
-    for security in sorted(opening.keys() | closing.keys()):
-        (i, start, accrued_before), (j, end, accrued) = (s.get(security, _UNHELD) for s in (opening, closing))
-        currency = bonds.currency[bonds.row_of[security]]
-        fx, fx_before = (
-            fix.balances[currency].fx,
-            (before.balances.get(currency) or fix.balances[currency]).fx,
-        )
-        paid = fsum(flow.interest for flow in flows[security])
-        received = fsum(flow.cash + flow.moved for flow in flows[security])
-        start *= fx_before
-        gain, interest = (end + received) * fx - start, (accrued - accrued_before + paid) * fx_before
-        origin = GIVEN if j is None else int(now.bid.origin[0, j])
-        file, source, correction = ("", "", None) if j is None else file_of(origin)
-        notes = ["entered at ask"] * (security in entry_prices) + ["carried"] * (security in fix.carried)
-        notes += [f"correction {correction}"] * bool(correction)
-        notes += [action.action for action in period.actions if action.security == security]
-        rows.append(
-            {
-                "id": security,
-                "weight": start / whole,
-                "par": 0.0 if i is None else held.par[i],
-                "previous_price": None if i is None else float(prices[i]),
-                "previous_accrued": None if i is None else float(then.accrued[0, i]),
-                **_marked(now, j),
-                "coupon": 0.0 if i is None else 100 * paid / held.par[i],
-                "cash": fsum(flow.cash for flow in flows[security]),
-                "fx": fx,
-                **_returns(gain, interest, start, whole),
-                "file": file,
-                "source": source,
-                "price_event": None if origin == GIVEN else origin,
-                "note": ", ".join(notes),
-            }
-        )
-    for currency, balance in before.balances.items():
-        if balance.cash:
-            fx, start = fix.balances[currency].fx, balance.cash * balance.fx
-            returns = _returns(balance.cash * (fx - balance.fx), 0.0, start, whole)
-            rows.append({"id": f"cash {currency}", "weight": start / whole, "fx": fx} | returns)
-    return rows
-
-
-def _worth(holdings: Holdings, marks: Marks, prices: Floats) -> dict[str, tuple[int | None, float, float]]:
-    """Each holding's column, value and accrued interest, in its own currency."""
-    face = np.array(holdings.par) * marks.ratio[0] / 100
-    value, accrued = (face * (prices + marks.accrued[0])).tolist(), (face * marks.accrued[0]).tolist()
-    return {security: (i, value[i], accrued[i]) for i, security in enumerate(holdings.ids)}
-
-
-def _returns(gain: float, interest: float, start: float, whole: float) -> Row:
-    """In percent of the holding's value at the close before, and as a contribution, of the index's."""
-    own = {"total_return": gain, "price_return": gain - interest, "interest_return": interest}
-    percents = {name: 100 * amount / start if start else None for name, amount in own.items()}
-    return percents | {"contribution": 100 * gain / whole}
-
-
-def _file_of(session: Session, origin: int) -> tuple[str, str, int | None]:
-    """The file, source and correction that a price came with."""
-    if origin != GIVEN and isinstance(batch := session.entry(origin).event, InputsRecorded):
-        loaded = session.entry(batch.file).event
-        return loaded.file if isinstance(loaded, FileLoaded) else "", batch.source, batch.correction
-    return "given with the disruption", "", None
-
-
-def _marked(marks: Marks, column: int | None) -> Row:
-    if column is None:
-        return dict.fromkeys(("price", "price_date", "accrued", "index_ratio"))
-    return {
-        "price": float(marks.bid.value[0, column]),
-        "price_date": to_date(marks.bid.day[0, column]),
-        "accrued": float(marks.accrued[0, column]),
-        "index_ratio": float(marks.ratio[0, column]),
-    }

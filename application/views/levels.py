@@ -1,23 +1,54 @@
-"""Published levels: as they stand, as first published, or as known at a moment."""
+"""Published levels: as they are now, as first published, or as known at a moment."""
 
 import json
 from datetime import date, datetime
+from typing import TypedDict, cast
 
 from ...domain.ledger.records import same_level
 from ...domain.rules.rulebook import rounded
 from ..ledger.session import Session
 from ..ports import LevelRow
-from .rows import Row, checked_view, percent
+from .as_of import checked_view
+from .rows import percent
 
-# Those of every index. Some kinds add measures of their own.
-COLUMNS = (
-    "date level exact status price_level interest_level daily_return mtd_return daily_return_published "
-    "mtd_return_published price_return interest_return yield duration restated back_tested disrupted "
-    "carried findings rulebook published_at"
+
+class Rates(TypedDict, total=False):
+    nominal_yield: float | None  # where inflation-linked bonds are held
+    interest_rate: float | None  # where loans are held
+
+
+# Some kinds of index add `Rates` and measures of their hedge, after the duration.
+PublishedLevel = TypedDict(
+    "PublishedLevel",
+    {
+        "date": date,
+        "level": float,
+        "exact": float,
+        "status": str,
+        "price_level": float,
+        "interest_level": float,
+        "daily_return": float,
+        "mtd_return": float,
+        "daily_return_published": float,
+        "mtd_return_published": float,
+        "price_return": float,
+        "interest_return": float,
+        "yield": float | None,
+        "duration": float | None,
+        "restated": bool,
+        "back_tested": bool,
+        "disrupted": bool,
+        "carried": int,
+        "findings": int,
+        "rulebook": int,
+        "published_at": datetime,
+    },
 )
 
 
-def levels(session: Session, index_id: str, first: date | None, last: date | None, view: str) -> list[Row]:
+def levels(
+    session: Session, index_id: str, first: date | None, last: date | None, view: str
+) -> list[PublishedLevel]:
     """Returns and yields are in percent. The first view never changes, so it marks nothing as restated."""
     index = session.index(index_id)
     current, originals = publications(session, index.id, first, last)
@@ -32,7 +63,7 @@ def levels(session: Session, index_id: str, first: date | None, last: date | Non
 def publications(
     session: Session, index_id: str, first: date | None, last: date | None
 ) -> tuple[list[LevelRow], dict[str, LevelRow]]:
-    """The current levels, and by day those that were published first."""
+    """The current levels, and each day's first publication."""
     published = session.connection.log.levels(index_id, first, last, session.base)
     originals: dict[str, LevelRow] = {}
     for row in published:
@@ -41,7 +72,7 @@ def publications(
     return current, originals
 
 
-def _row(row: LevelRow, original: LevelRow, decimals: int) -> Row:
+def _row(row: LevelRow, original: LevelRow, decimals: int) -> PublishedLevel:
     restated, month = not same_level(original.exact, row.exact), row.exact / row.month_start - 1
     states = (
         ("restated", restated),
@@ -65,7 +96,7 @@ def _row(row: LevelRow, original: LevelRow, decimals: int) -> Row:
         "interest_return": 100 * row.interest_return,
         "yield": percent(row.index_yield),
         "duration": row.duration,
-        **{name: value if name == "hedge_size" else 100 * value for name, value in measures.items()},
+        **cast("Rates", {n: value if n == "hedge_size" else 100 * value for n, value in measures.items()}),
         "restated": restated,
         "back_tested": row.back_tested,
         "disrupted": row.disrupted,

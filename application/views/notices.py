@@ -1,6 +1,7 @@
 """Public notices, generated from events. A notice's id is the position of the event behind it."""
 
-from datetime import date
+from datetime import date, datetime
+from typing import TypedDict
 
 from ...domain.advice import step
 from ...domain.days import to_date
@@ -33,9 +34,18 @@ KINDS = (
 )
 
 
+class NoticeRow(TypedDict):
+    id: int
+    kind: str
+    date: date
+    title: str
+    indices: list[str]
+    published_at: datetime
+
+
 def notices(
     session: Session, index_id: str | None, kind: str | None, first: date | None, last: date | None
-) -> list[Row]:
+) -> list[NoticeRow]:
     """Dated by the day they are about, or else by the day they were published."""
     if kind is not None and kind not in KINDS:
         raise InputError(f"there is no kind of notice {kind!r}; the kinds are {', '.join(KINDS)}")
@@ -54,25 +64,26 @@ def notices(
     ]
 
 
-def notice(session: Session, position: int) -> Page:
+def notice(session: Session, position: int) -> Page[Row]:
     entry = session.entry(position)
-    if (facts := _heading(entry)) is None:
+    if (heading := _heading(entry)) is None:
         raise NotFoundError(f"there is no notice {position}; see {step('notices')}")
-    title, event = facts.pop("title"), entry.event
+    title, event = heading["title"], entry.event
+    facts = {name: fact for name, fact in heading.items() if name != "title"}
     if isinstance(event, NoticePublished):
         return _decision(title, facts, event)
-    index = facts["indices"][0]
+    index = heading["indices"][0]
     if isinstance(event, SelectionPerformed):
         restating = [c for c in history.corrections_of(session, index) if c.event.treatment == "restate"]
         later = [c.event.number for c in restating if c.position > position and c.event.day <= event.day]
         facts["superseded_by_correction"] = later[0] if later else None
-        return _rebalance(session.connection.reading(position), title, facts, event)
+        return _rebalance(session.connection.reading(position), index, title, facts, event)
     if isinstance(event, IndexTerminated) and (ending := session.index(index).mandate.termination):
         facts |= {"reason": ending.reason, "successor": ending.successor}
     return Page(title, facts | event.model_dump(include={"final_level", "cause", "treatment"}))
 
 
-def _decision(title: str, facts: Row, notice: NoticePublished) -> Page:
+def _decision(title: str, facts: dict[str, object], notice: NoticePublished) -> Page[Row]:
     page = effect_page(notice.effect)
     # The corrected inputs may be licensed prices, so they stay out of what is public.
     tables = {name: rows for name, rows in page.tables.items() if name != "inputs"}
@@ -82,7 +93,7 @@ def _decision(title: str, facts: Row, notice: NoticePublished) -> Page:
     return Page(title, facts | terms | {"reason": notice.reason, "proposal": notice.proposal}, tables)
 
 
-def _heading(entry: Entry[Event]) -> Row | None:
+def _heading(entry: Entry[Event]) -> NoticeRow | None:
     event, index = entry.event, entry.originator_id.removeprefix(INDEX_PREFIX)
     match event:
         case NoticePublished():
@@ -105,19 +116,18 @@ def _heading(entry: Entry[Event]) -> Row | None:
     }
 
 
-def _rebalance(session: Session, title: str, facts: Row, selection: SelectionPerformed) -> Page:
-    before = history.close_on(session, facts["indices"][0], selection.day)
+def _rebalance(
+    session: Session, index: str, title: str, facts: dict[str, object], selection: SelectionPerformed
+) -> Page[Row]:
+    before = history.close_on(session, index, selection.day)
     held, chosen = set(before.holdings.ids if before else ()), set(selection.holdings.ids)
     reasons = {security: reason for reason, ids in selection.excluded.items() for security in ids}
     bonds = session.market().bonds
 
-    def described(security: str) -> Row:
+    def described(security: str) -> dict[str, object]:
         row = bonds.row_of[security]
-        return {
-            "id": security,
-            "coupon": float(bonds.coupon[row]),
-            "maturity_date": to_date(bonds.maturity[row]),
-        }
+        coupon, maturity = float(bonds.coupon[row]), to_date(bonds.maturity[row])
+        return {"id": security, "coupon": coupon, "maturity_date": maturity}
 
     facts |= {
         "selection_date": selection.selection_day,

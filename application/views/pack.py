@@ -1,6 +1,8 @@
 """The papers for a meeting: all that was recorded in a period."""
 
+from collections.abc import Sequence
 from datetime import date, datetime
+from typing import TypedDict
 
 from ...domain.ledger import acts
 from ...domain.ledger.decisions import (
@@ -17,23 +19,27 @@ from ...domain.text import counted
 from ..ledger.session import Session
 from ..oversee.gate import proposals
 from ..ports import Query
-from . import status
 from .agenda import agenda
-from .committee import complaint_rows, conflicts_on, consultation_rows, members, proposal_row, votes_on
-from .rows import Page, Row
+from .committee import conflicts_on, members, proposal_row, votes_on
+from .corrections import correction_rows
+from .disruptions import disruptions
+from .public import complaint_rows, consultation_rows
+from .rows import Facts, Page, Row
+
+PackFacts = TypedDict("PackFacts", {"from": date, "to": date, "events": int, "as_of": date})
 
 
-def pack(session: Session, first: date, last: date) -> Page:
-    """All on which something was recorded in a period, by UTC day, as it stands now."""
+def pack(session: Session, first: date, last: date) -> Page[PackFacts]:
+    """Every matter with an event in the period, by UTC day. Statuses are today's."""
 
-    def within(*moments: datetime | None) -> bool:
-        return any(moment and first <= moment.date() <= last for moment in moments)
+    def within(*moments: object) -> bool:
+        return any(isinstance(moment, datetime) and first <= moment.date() <= last for moment in moments)
 
-    def dated(rows: list[Row]) -> list[Row]:
+    def dated(rows: Sequence[Facts]) -> list[Facts]:
         return [row for row in rows if within(*(row[name] for name in row if name.endswith("_at")))]
 
     made = proposals(session)
-    before_it = [
+    considered = [
         p
         for p in made.values()
         if within(p.opened_at, p.closed_at, *(vote.recorded_at for vote in p.votes.values()))
@@ -54,16 +60,16 @@ def pack(session: Session, first: date, last: date) -> Page:
         for e in session.events(CorrectionIssued)
         if within(e.recorded_at)
     ]
-    tables = {
+    tables: dict[str, Sequence[Row]] = {
         "members": members(session),
         "agenda": agenda(session),
-        "proposals": [proposal_row(session, p) | {"terms": _terms(p.opened.effect)} for p in before_it],
-        "votes": [{"proposal": p.opened.number} | vote for p in before_it for vote in votes_on(session, p)],
-        "conflicts": [{"proposal": p.opened.number} | row for p in before_it for row in conflicts_on(p)],
+        "proposals": [proposal_row(session, p) | {"terms": _terms(p.opened.effect)} for p in considered],
+        "votes": [{"proposal": p.opened.number, **vote} for p in considered for vote in votes_on(session, p)],
+        "conflicts": [{"proposal": p.opened.number, **row} for p in considered for row in conflicts_on(p)],
         "decisions": dated(notices),
-        "corrections": [  # the actor of one that was voted is whoever cast the deciding vote
+        "corrections": [  # after a vote, the actor is the deciding voter and not the proposer
             row | {"proposer": made[row["proposal"]].proposer if row["proposal"] else row["actor"]}
-            for row in dated(status.corrections(session))
+            for row in dated(correction_rows(session))
         ],
         "restatements": restatements,
         "disruptions": dated(_disruptions(session)),
@@ -71,7 +77,7 @@ def pack(session: Session, first: date, last: date) -> Page:
         "consultations": dated(consultation_rows(session)),
         "complaints": dated(complaint_rows(session)),
     }
-    facts = {"from": first, "to": last, "events": session.base, "as_of": session.today}
+    facts: PackFacts = {"from": first, "to": last, "events": session.base, "as_of": session.today}
     return Page(f"Oversight pack, {first} to {last}", facts, tables)
 
 
@@ -83,7 +89,7 @@ def _disruptions(session: Session) -> list[Row]:
             moments.setdefault(disruption, []).append(entry.recorded_at)
     return [
         row | {"declared_at": min(times := moments[row["index"], row["number"]]), "decided_at": max(times)}
-        for row in status.disruptions(session, None)
+        for row in disruptions(session, None)
     ]
 
 

@@ -2,7 +2,7 @@
 
 from datetime import date
 from itertools import groupby
-from typing import NamedTuple
+from typing import NamedTuple, TypedDict
 
 from ...domain.ledger.decisions import CorrectionIssued, DisruptionDeclared, MethodologyChanged
 from ...domain.ledger.index import index_stream
@@ -11,9 +11,22 @@ from ...domain.text import counted
 from ..ledger.session import Session
 from ..ports import Query
 from .levels import publications
-from .rows import Row, percent
+from .rows import Recorded, percent
 
 _MILESTONES = (CorrectionIssued.topic, DisruptionDeclared.topic, MethodologyChanged.topic)
+
+
+MonthRow = TypedDict(
+    "MonthRow", {"month": str, "from": date, "to": date, "return": float, "ytd_return": float}
+)
+
+
+class MilestoneRow(Recorded):
+    date: date
+    kind: str
+    number: int
+    effect: str
+    reason: str
 
 
 class Point(NamedTuple):
@@ -45,12 +58,12 @@ def path(session: Session, index_id: str, first: date | None = None, last: date 
     ]
 
 
-def monthly_returns(points: list[Point]) -> list[Row]:
-    """In percent, from the last level before each month, or the path's first, to the last level in it."""
+def monthly_returns(points: list[Point]) -> list[MonthRow]:
+    """In percent, from month-end to month-end. The first month starts from the first point."""
     levels = [(point.day, point.current) for point in points if point.current is not None]
     if not levels:
         return []
-    rows: list[Row] = []
+    rows: list[MonthRow] = []
     since, opening = levels[0]
     for _, year in groupby(levels[1:], lambda level: level[0].year):
         year_opening = opening
@@ -69,10 +82,10 @@ def monthly_returns(points: list[Point]) -> list[Row]:
     return rows
 
 
-def milestones(session: Session, index_id: str) -> list[Row]:
+def milestones(session: Session, index_id: str) -> list[MilestoneRow]:
     """Corrections, disruptions and rule changes, by the first day that each touched."""
     mandate = session.index(index_id).mandate
-    rows: list[Row] = []
+    rows: list[MilestoneRow] = []
     version = 1
     for entry in session.read(Query(_MILESTONES, index_stream(index_id))):
         match event := entry.event:
@@ -92,7 +105,15 @@ def milestones(session: Session, index_id: str) -> list[Row]:
             case _:
                 continue
         rows.append(
-            {"date": event.day, "kind": kind, "number": number, "effect": effect, "reason": reason}
-            | {"actor": entry.actor, "recorded_at": entry.recorded_at, "event": entry.position}
+            {
+                "date": event.day,
+                "kind": kind,
+                "number": number,
+                "effect": effect,
+                "reason": reason,
+                "actor": entry.actor,
+                "recorded_at": entry.recorded_at,
+                "event": entry.position,
+            }
         )
     return sorted(rows, key=lambda row: row["date"])

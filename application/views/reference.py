@@ -2,6 +2,7 @@
 
 from datetime import date
 from math import isfinite
+from typing import NotRequired, TypedDict
 
 import numpy as np
 
@@ -16,14 +17,52 @@ from ...domain.ledger.mandate import Mandate
 from ...domain.market.market import Market
 from ..inputs.record import sources_of
 from ..ledger.session import Session
-from .rows import Page, Row, number, percent
+from .rows import Page, Yield, number, percent
 
 
-def schedule(session: Session, mandate: Mandate, year: int) -> list[Row]:
+class SelectionDates(TypedDict):
+    selection_date: date
+    rebalance_date: date
+
+
+class ScheduleRow(SelectionDates):
+    settlement_date: date
+
+
+class Inflation(TypedDict, total=False):
+    reference_cpi: float | None
+    index_ratio: float | None
+    nominal_yield: float | None
+
+
+class SecurityFacts(Yield, Inflation):
+    id: str
+    type: str
+    currency: str
+    coupon: float
+    frequency: int
+    day_count: str
+    issuer: str
+    issue_date: date
+    maturity_date: date
+    settlement_date: date
+    previous_coupon_date: date | None
+    next_coupon_date: date | None
+    price: float | None
+    price_date: date | None
+    accrued: float
+    dirty_price: float | None
+    modified_duration: float | None
+    convexity: float | None
+    treasury_yield: float | None
+    treasury_price: NotRequired[float]  # where a yield was given
+
+
+def schedule(session: Session, mandate: Mandate, year: int) -> list[ScheduleRow]:
     """A derived index rebalances at each month-end, with no selection day of its own."""
     if not 1900 <= year <= 2100:
         raise InputError(f"the year must be from 1900 to 2100, not {year}")
-    rows: list[Row] = []
+    rows: list[ScheduleRow] = []
     for version in mandate.versions:
         context = context_on(session, mandate, max(version.effective, date(year, 1, 1)))
         if context.version != version.number:
@@ -39,7 +78,7 @@ def schedule(session: Session, mandate: Mandate, year: int) -> list[Row]:
                 for day in (context.calendar.last_of_month(date(year, m, 1)) for m in range(1, 13))
             ]
         rows += [
-            {"selection_date": selection, "rebalance_date": day, "settlement_date": settlement}
+            ScheduleRow(selection_date=selection, rebalance_date=day, settlement_date=settlement)
             for selection, day, settlement in days
             if mandate.version_on(day) is version
         ]
@@ -48,7 +87,7 @@ def schedule(session: Session, mandate: Mandate, year: int) -> list[Row]:
 
 def security(
     session: Session, security_id: str, settle: date, price: float | None, rate: float | None
-) -> Page:
+) -> Page[SecurityFacts]:
     """Per 100 of par, from a clean price, a yield in percent, or else the latest recorded bid."""
     market, bonds = session.market(), session.market().bonds
     if (row := bonds.row_of.get(security_id)) is None:
@@ -76,7 +115,7 @@ def security(
     dirty = np.array([np.nan if price is None else price + interest])
     found, pays = analytics(bonds, which, day, dirty), bool(bonds.coupon[row])
     previous, following = coupon_period(bonds, row, day_number(settle))
-    facts: Row = {
+    facts: SecurityFacts = {
         "id": security_id,
         "type": bonds.type[row],
         "currency": bonds.currency[row],
@@ -102,7 +141,7 @@ def security(
         at_auction = dirty_price_from_yield(bonds, which, day, np.array([rate / 100]), "treasury")
         facts["treasury_price"] = float(at_auction[0]) - interest
     if bonds.type[row] == "tips":
-        facts |= _inflation(market, row, settle, float(dirty[0]))
+        facts = {**facts, **_inflation(market, row, settle, float(dirty[0]))}
     flows = [
         {"date": to_date(when), "interest": coupon, "principal": principal}
         for when, coupon, principal in cash_flows(bonds, row, day_number(settle))
@@ -110,7 +149,7 @@ def security(
     return Page(f"{security_id} for settlement on {settle}", facts, {"cash_flows": flows})
 
 
-def _inflation(market: Market, row: int, settle: date, dirty: float) -> Row:
+def _inflation(market: Market, row: int, settle: date, dirty: float) -> Inflation:
     cpi, which, day = market.cpi(market.bonds.currency[row]), np.array([row]), day_numbers([settle])
     try:
         nominal = nominal_yield(market.bonds, which, day, np.array([dirty]), cpi.projected_inflation(day))
@@ -119,5 +158,5 @@ def _inflation(market: Market, row: int, settle: date, dirty: float) -> Row:
             "index_ratio": float(inflation_ratio(market, which, day)[0]),
             "nominal_yield": percent(float(nominal[0])),
         }
-    except WaitingError:  # the real figures stand without CPI
-        return dict.fromkeys(("reference_cpi", "index_ratio", "nominal_yield"))
+    except WaitingError:  # no CPI is loaded; the real yield and price need none
+        return {"reference_cpi": None, "index_ratio": None, "nominal_yield": None}

@@ -1,35 +1,52 @@
 """The state of each index, and what needs attention."""
 
-from collections.abc import Iterator
 from datetime import date, timedelta
+from typing import TypedDict
 
 from ...domain.calculation.bond_index.eligibility import days_priced
 from ...domain.calculation.context import context_on
 from ...domain.calculation.driver import data_reach
 from ...domain.days import add_months
 from ...domain.errors import InputError
-from ...domain.ledger.decisions import DayHeld
-from ...domain.ledger.index import Index, index_stream
-from ...domain.ledger.inputs import (
-    CORRECTIONS,
-    FILES,
-    PRICE_REVIEWS,
-    CorrectionRecorded,
-    FileLoaded,
-    PriceReviewed,
-)
-from ...domain.ledger.mandate import Disruption
-from ...domain.ledger.records import Finding, PriceFixed
+from ...domain.ledger.index import Index
 from ..ledger.session import Session
-from ..ports import Query
-from .rows import Row, percent
+from .as_of import one_or_all
+from .disruptions import disruption_row
+from .rows import percent
+
+IndexRow = TypedDict(
+    "IndexRow",
+    {
+        "id": str,
+        "state": str,
+        "date": date | None,
+        "level": float | None,
+        "daily_return": float | None,
+        "mtd_return": float | None,
+        "yield": float | None,
+        "duration": float | None,
+        "attention": list[str],
+        "name": str,
+        "kind": str,
+        "currency": str,
+        "parent": str | None,
+        "base_date": date | None,
+        "live_date": date | None,
+        "rulebook": int,
+        "decimals": int,
+        "identifiers": dict[str, str],
+        "replica_of": str | None,
+        "committee": str | None,
+        "review_due": date | None,
+    },
+)
 
 
-def indices(session: Session) -> list[Row]:
-    return [index_row(session, session.index(index_id)) for index_id in session.index_ids()]
+def indices(session: Session) -> list[IndexRow]:
+    return [index_row(session, index) for index in one_or_all(session, None)]
 
 
-def index_row(session: Session, index: Index) -> Row:
+def index_row(session: Session, index: Index) -> IndexRow:
     rules, fix = index.rules, index.close.fix if index.close else None
     state, attention = _state(session, index)
     return {
@@ -59,97 +76,6 @@ def index_row(session: Session, index: Index) -> Row:
 
 def review_due(index: Index) -> date:
     return add_months(index.reviewed_on or index.defined_on, 12)
-
-
-def disruptions(session: Session, index_id: str | None) -> list[Row]:
-    return [
-        disruption_row(session, index, disruption)
-        for index in map(session.index, [index_id] if index_id else session.index_ids())
-        for disruption in index.mandate.disruptions
-    ]
-
-
-def disruption_row(session: Session, index: Index, disruption: Disruption) -> Row:
-    declared, last, latest = disruption.declared, disruption.last_day, index.last_day or date.min
-    due = None
-    if last and last < declared.day:
-        status = "dismissed"
-    elif (last and last <= latest) or index.terminated:
-        status = "ended"
-    else:
-        calendar = context_on(session, index.mandate, declared.day).calendar
-        due = calendar.shifted(disruption.reviewed_on, index.rules.governance.disruption_review_days)
-        status = (
-            "awaiting committee"
-            if disruption.awaiting_committee
-            else "review overdue"
-            if latest > due
-            else "open"
-        )
-    return {
-        "index": index.id,
-        "number": declared.number,
-        "status": status,
-        "first_day": declared.day,
-        "last_day": last,
-        "treatment": declared.treatment,
-        "scope": list(declared.securities) or "all",
-        "review_due": due,
-        "cause": declared.cause,
-        "automatic": declared.automatic,
-    }
-
-
-def findings(session: Session, index_id: str | None, first: date | None, last: date | None) -> list[Row]:
-    """What the price checks found: on days published, since restated, or held."""
-    reviews = {
-        (e.event.day, e.event.security): e for e in session.events(PriceReviewed, Query(stream=PRICE_REVIEWS))
-    }
-    rows: dict[tuple[date, str, str, str], Row] = {}
-    for index in map(session.index, [index_id] if index_id else session.index_ids()):
-        for day, finding, status in _found_in(session, index, first, last):
-            review = reviews.get((day, finding.security))
-            rows[day, index.id, finding.security, finding.check] = {
-                "date": day,
-                "index": index.id,
-                "id": finding.security,
-                "check": finding.check,
-                "status": review.event.verdict if review else status,
-                "detail": finding.detail,
-                "reviewed_by": review and review.actor,
-            }
-    return [rows[key] for key in sorted(rows)]
-
-
-def _found_in(
-    session: Session, index: Index, first: date | None, last: date | None
-) -> Iterator[tuple[date, Finding, str]]:
-    for entry in session.events(DayHeld, Query(stream=index_stream(index.id), first=first, last=last)):
-        status = "holding" if entry.event == index.held else "corrected"
-        yield from ((entry.event.day, finding, status) for finding in entry.event.findings)
-    for row in session.connection.log.levels(index.id, first, last, session.base):
-        unpriced = row.carried and not row.disrupted and index.rules.kind == "bonds"
-        if (row.findings or unpriced) and isinstance(fix := session.entry(row.position).event, PriceFixed):
-            status = "corrected" if row.superseded_by and row.superseded_by <= session.base else "warned"
-            missing = [Finding.missing(name, since) for name, since in fix.carried.items() if unpriced]
-            yield from ((fix.day, finding, status) for finding in (*fix.findings, *missing))
-
-
-def files(session: Session) -> list[Row]:
-    loads = session.events(FileLoaded, Query(stream=FILES))
-    return [
-        {"event": e.position, "recorded_at": e.recorded_at, "actor": e.actor} | e.event.model_dump()
-        for e in loads
-    ]
-
-
-def corrections(session: Session) -> list[Row]:
-    return [
-        {"number": e.event.number, "recorded_at": e.recorded_at, "actor": e.actor, "first_day": e.event.day}
-        | e.event.model_dump(exclude={"number", "day", "changes"})
-        | {"indices": list(e.event.indices), "event": e.position}
-        for e in session.events(CorrectionRecorded, Query(stream=CORRECTIONS))
-    ]
 
 
 def _state(session: Session, index: Index) -> tuple[str, list[str]]:

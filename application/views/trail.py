@@ -15,7 +15,7 @@ from ...domain.ledger.index import INDEX_PREFIX, IndexSnapshot, index_stream
 from ...domain.text import counted, listed
 from ..ledger.session import Session
 from ..ports import Query
-from .rows import Page, Row
+from .rows import Page, Recorded, Row, recorded
 
 _PAGE = 1_000
 TOPICS = tuple(sorted(topic for topic in catalogue.EVENTS if topic != IndexSnapshot.topic))
@@ -33,6 +33,21 @@ _MAY_NAME_AN_INDEX = {
 }
 
 
+class TrailRow(Recorded):
+    type: str
+    index: str | None
+    date: date | None
+    summary: str
+
+
+class DetailedRow(TrailRow):
+    details: dict[str, Any]  # the event as JSON
+
+
+class EventFacts(DetailedRow):
+    stream: str
+
+
 def trail(
     session: Session,
     index: str | None = None,
@@ -46,8 +61,8 @@ def trail(
     limit: int | None = None,
     newest_first: bool = False,
     details: bool = True,
-) -> list[Row]:
-    """Dates are those that events are about. An index's trail includes the decisions that name it."""
+) -> list[TrailRow]:
+    """`first` and `last` bound the day an event is about. An index's trail has decisions that name it."""
     by_name = {topic.lower(): topic for topic in TOPICS}
     if unknown := [topic for topic in topics if topic.lower() not in by_name]:
         raise InputError(f"there is no event type {unknown[0]!r}; the types are {', '.join(TOPICS)}")
@@ -62,16 +77,14 @@ def trail(
         queries += [replace(query, topics=naming, containing=f'"{index}"')] if naming else []
     found = [entry for each in queries for entry in _search(session, each, security, limit)]
     found = sorted(found, key=lambda entry: entry.position, reverse=newest_first)[:limit]
-    return [
-        trail_row(entry, security) | ({"details": details_of(entry.event)} if details else {})
-        for entry in found
-    ]
+    rows = [(entry, trail_row(entry, security)) for entry in found]
+    return [DetailedRow(**row, details=details_of(entry.event)) if details else row for entry, row in rows]
 
 
 def _search(
     session: Session, query: Query, security: str | None, limit: int | None
 ) -> Iterator[Entry[Event]]:
-    """The store finds text anywhere in an event; only a whole id counts."""
+    """The store matches `security` as a substring, so keep only events that have it as a whole id."""
     whole = security and re.compile(rf'(?:"|\\n){re.escape(security)}(?:"|\\n)')
     left = limit or session.base
     while left > 0 and (page := session.read(replace(query, limit=min(_PAGE, left * (4 if whole else 1))))):
@@ -81,12 +94,10 @@ def _search(
         query = replace(query, **{"before" if query.newest_first else "after": page[-1].position})
 
 
-def trail_row(entry: Entry[Event], security: str | None = None) -> Row:
+def trail_row(entry: Entry[Event], security: str | None = None) -> TrailRow:
     stream = entry.originator_id
     return {
-        "event": entry.position,
-        "recorded_at": entry.recorded_at,
-        "actor": entry.actor,
+        **recorded(entry),
         "type": entry.event.topic,
         "index": stream.removeprefix(INDEX_PREFIX) if stream.startswith(INDEX_PREFIX) else None,
         "date": entry.event.about(),
@@ -95,7 +106,7 @@ def trail_row(entry: Entry[Event], security: str | None = None) -> Row:
 
 
 def details_of(event: Event) -> dict[str, Any]:
-    """The event's content, less packed columns and the state a restatement resumes from."""
+    """The event's content, without its bulk: packed columns, and the state a restatement resumes from."""
     bulky: Any = {"columns": True, "resume": True, "act": {"uploads": {"__all__": {"columns", "rows"}}}}
     return event.model_dump(mode="json", exclude=bulky)
 
@@ -198,8 +209,8 @@ def _summary(event: Event) -> str:
             )
 
 
-def event_page(session: Session, position: int) -> Page:
+def event_page(session: Session, position: int) -> Page[EventFacts]:
     entry = session.entry(position)
-    facts = trail_row(entry) | {"stream": entry.originator_id, "details": details_of(entry.event)}
+    facts = EventFacts(**trail_row(entry), stream=entry.originator_id, details=details_of(entry.event))
     tables = {"rows": input_rows(entry.event)} if isinstance(entry.event, inputs.InputsRecorded) else {}
     return Page(f"Event {position}: {entry.event.topic}", facts, tables)

@@ -52,7 +52,7 @@ def moment_of(value: Moment | None) -> datetime | None:
 
 
 def names_of(values: str | Iterable[str]) -> tuple[str, ...]:
-    """One name is not to be taken letter by letter."""
+    """A single string is one name, not a sequence of letters."""
     return (values,) if isinstance(values, str) else tuple(values)
 
 

@@ -47,10 +47,7 @@ class AuditApi(BaseApi):
             limit=last,
             newest_first=last is not None,
         )
-        return frame(
-            sorted(rows, key=lambda row: row["event"]),
-            "event recorded_at actor type index date summary details",
-        )
+        return frame(sorted(rows, key=lambda row: row["event"]), trail.DetailedRow)
 
     def event(self, number: int) -> Report:
         """One event whole, recorded inputs unpacked."""
@@ -87,10 +84,7 @@ class AuditApi(BaseApi):
                 sound_end(self._log)
         except DamagedLogError as error:
             outcomes.append(ReplayOutcome("", "damaged", message=str(error)))
-        return frame(
-            [asdict(outcome) for outcome in outcomes],
-            "index status levels restatements first_difference message",
-        )
+        return frame([asdict(outcome) for outcome in outcomes], ReplayOutcome)
 
     def _replayed(self, ids: Sequence[str], jobs: int, scheduler: str | None) -> list[ReplayOutcome]:
         session = self._session()
@@ -113,7 +107,7 @@ class AuditApi(BaseApi):
         trusted = None if public_key is None else public_key_in(public_key)
         faults = faults_in(self._log, self._connection, self._progress)
         faults += checkpoints.checkpoint_faults(self._log, signed, trusted) if signed else []
-        found = frame([asdict(fault) for fault in faults], "check event detail")
+        found = frame([asdict(fault) for fault in faults], Fault)
         found.attrs["events"] = self._log.head()
         return found
 

@@ -7,7 +7,7 @@ from typing import Any
 from ...application.ledger.session import Connection, Session
 from ...application.oversee.gate import submit
 from ...application.ports import Progress
-from ...application.views.rows import known_at
+from ...application.views.as_of import known_at
 from ...domain.errors import InputError
 from ...domain.ledger.acts import Act
 from ..files.options import ReadOptions

@@ -9,7 +9,7 @@ import pandas as pd
 from ...application.correct.inputs import source_of
 from ...application.correct.prices import accept_prices, price_correction
 from ...application.oversee.disruptions import earliest_end
-from ...application.views import committee, status
+from ...application.views import corrections, disruptions, findings
 from ...domain.errors import InputError
 from ...domain.inputs.kinds import kind_named
 from ...domain.ledger import acts
@@ -55,22 +55,20 @@ class CorrectApi(BaseApi):
         return replace(done, facts=done.facts | {"warnings": warnings}) if warnings else done
 
     def corrections(self) -> pd.DataFrame:
-        return frame(status.corrections(self._session()), "number recorded_at actor kind treatment reason")
+        return frame(corrections.correction_rows(self._session()), corrections.CorrectionRow)
 
     def correction(self, number: int) -> Report:
         """Before and after, who and why, and the votes."""
-        return report(committee.correction_page(self._session(), number))
+        return report(corrections.correction_page(self._session(), number))
 
     def findings(
         self, id: str | None = None, start: Day | None = None, end: Day | None = None
     ) -> pd.DataFrame:
         """What the price checks found."""
-        return frame(
-            status.findings(self._session(), id, *span_of(start, end)), "date index id check status detail"
-        )
+        return frame(findings.finding_rows(self._session(), id, *span_of(start, end)), findings.FindingRow)
 
     def accept_price(self, date: Day, *securities: str, reason: str, source: str | None = None) -> list[str]:
-        """Let prices stand despite a finding; by default all that hold the day. Returns their ids."""
+        """Accept prices that a check flagged; by default all that the day is held for. Returns their ids."""
         return accept_prices(self._connection, day_of(date), securities_of(securities), source, reason)
 
     def reject_price(
@@ -98,9 +96,7 @@ class CorrectApi(BaseApi):
         return self._submit(act, dry_run)
 
     def disruptions(self, id: str | None = None) -> pd.DataFrame:
-        return frame(
-            status.disruptions(self._session(), id), "index number status first_day last_day treatment cause"
-        )
+        return frame(disruptions.disruptions(self._session(), id), disruptions.DisruptionRow)
 
     def declare_disruption(
         self,

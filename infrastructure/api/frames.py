@@ -26,16 +26,16 @@ class Report:
 
 @dataclass(frozen=True)
 class Outcome(Report):
-    """What came of an act of judgement, and its impact."""
+    """The result of a correction or a decision, and its impact."""
 
     status: str  # done, proposed, dry-run, unchanged, rejected or withdrawn
     proposal: int | None
     number: int | None  # of the correction, disruption or consultation made
-    committees: tuple[str, ...]  # that decide it, or would
+    committees: tuple[str, ...]  # those that decide it, or would in a dry run
 
 
-def frame(rows: Sequence[Row], columns: str = "") -> pd.DataFrame:
-    return frame_of(by_column(rows, columns))
+def frame(rows: Sequence[Row], row_type: type | None = None) -> pd.DataFrame:
+    return frame_of(by_column(rows, row_type))
 
 
 def frame_of(columns: dict[str, list[Any]], decimals: dict[str, int] | None = None) -> pd.DataFrame:
@@ -45,8 +45,8 @@ def frame_of(columns: dict[str, list[Any]], decimals: dict[str, int] | None = No
     return made
 
 
-def report(page: Page) -> Report:
-    return Report(page.title, page.facts, {name: frame(rows) for name, rows in page.tables.items()})
+def report(page: Page[Row]) -> Report:
+    return Report(page.title, dict(page.facts), {name: frame(rows) for name, rows in page.tables.items()})
 
 
 def outcome(decision: Decision) -> Outcome:
@@ -54,7 +54,7 @@ def outcome(decision: Decision) -> Outcome:
     tables = {name: frame([_typed(row) for row in rows]) for name, rows in page.tables.items()}
     return Outcome(
         page.title,
-        page.facts,
+        dict(page.facts),
         tables,
         decision.status,
         decision.proposal,
@@ -66,11 +66,11 @@ def outcome(decision: Decision) -> Outcome:
 def _typed(row: Row) -> Row:
     """Effects are stored as plain JSON, where days and published levels are text."""
     days = {
-        k: date.fromisoformat(row[k])
+        k: date.fromisoformat(str(row[k]))
         for k in ("date", "first_day", "last_day", "rebalance_date")
         if row.get(k)
     }
-    return row | days | {k: float(row[k]) for k in ("old_level", "new_level") if row.get(k)}
+    return dict(row) | days | {k: float(str(row[k])) for k in ("old_level", "new_level") if row.get(k)}
 
 
 def _column(values: list[Any]) -> Any:

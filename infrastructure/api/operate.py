@@ -9,7 +9,7 @@ import pandas as pd
 from pydantic_core import to_jsonable_python
 
 from ...application.operate.define import define
-from ...application.operate.load import load
+from ...application.operate.load import LoadRow, load
 from ...application.operate.run import OnMissing, RunOutcome, generations, run
 from ...application.ports import Progress
 from ...domain.errors import InputError, RefusedError, WaitingError
@@ -45,7 +45,7 @@ class OperateApi(BaseApi):
         with collecting_rarely(), self._log.or_scratch(dry_run) as log:
             loaded = load(self._connection_to(log), which, source, deliveries, dry_run)
         self._progress("", 2, 2)
-        return frame(loaded)
+        return frame(loaded, LoadRow)
 
     def define(
         self,
@@ -99,12 +99,8 @@ class OperateApi(BaseApi):
         if check and stopped:
             error = RefusedError if any(outcome.status == "failed" for outcome in stopped) else WaitingError
             raise error("\n".join(f"{outcome.index}: {outcome.message}" for outcome in stopped))
-        rows = [
-            asdict(o)
-            | {"level": o.level and float(o.level), "decimals": len((o.level or "").partition(".")[2])}
-            for o in outcomes
-        ]
-        ran = frame(rows, "index status days last_day level message warnings decimals")
+        ran = frame([asdict(o) | {"level": o.level and float(o.level)} for o in outcomes], RunOutcome)
+        ran["decimals"] = [len((o.level or "").partition(".")[2]) for o in outcomes]
         ran.attrs["decimals"] = {"level": "decimals"}
         return ran
 
@@ -114,7 +110,7 @@ def _given_up(index_id: str, why: str) -> RunOutcome:
 
 
 def _part_of(progress: Progress, before: int, size: int, whole: int) -> Progress:
-    """One bar for all generations, in thousandths of an index."""
+    """Reports one generation's progress as part of the whole run's, in thousandths of an index."""
     return lambda label, done, total: progress(
         label, 1000 * before + 1000 * size * done // total, 1000 * whole
     )

@@ -7,7 +7,8 @@ import pandas as pd
 
 from ...application.oversee import committees, complaints, consultations, gate, methodology
 from ...application.views import committee as views
-from ...application.views.agenda import agenda
+from ...application.views import public
+from ...application.views.agenda import AgendaRow, agenda
 from ...application.views.pack import pack
 from ...domain.advice import option
 from ...domain.errors import InputError
@@ -40,9 +41,7 @@ class Committee(BaseApi):
         return self.members()
 
     def members(self) -> pd.DataFrame:
-        return frame(
-            views.members(self._session()), "committee member key fingerprint quorum majority indices"
-        )
+        return frame(views.members(self._session()), views.MemberRow)
 
     def change(
         self,
@@ -74,7 +73,7 @@ class Committee(BaseApi):
         committees.register_key(self._connection, public_key_in(public_key), self._connection.signer)
 
     def proposals(self) -> pd.DataFrame:
-        return frame(views.proposal_rows(self._session()), "id status type title proposer")
+        return frame(views.proposal_rows(self._session()), views.ProposalRow)
 
     def proposal(self, id: int) -> Report:
         return report(views.proposal_page(self._session(), id))
@@ -189,7 +188,7 @@ class Committee(BaseApi):
         return self._submit(acts.CloseConsultation(reason=reason, number=number))
 
     def consultations(self) -> pd.DataFrame:
-        return frame(views.consultation_rows(self._session()), "number status subject closes")
+        return frame(public.consultation_rows(self._session()), public.ConsultationRow)
 
     def complain(
         self,
@@ -214,11 +213,11 @@ class Committee(BaseApi):
         complaints.answer(self._connection, number, upheld, text, correction)
 
     def complaints(self) -> pd.DataFrame:
-        return frame(views.complaint_rows(self._session()), "number status complainant text")
+        return frame(public.complaint_rows(self._session()), public.ComplaintRow)
 
     def agenda(self) -> pd.DataFrame:
         """What waits for whom, and what is overdue."""
-        return frame(agenda(self._session()), "item about waits_for due overdue")
+        return frame(agenda(self._session()), AgendaRow)
 
     def pack(self, file: File, start: Day, end: Day | None = None) -> None:
         """Write one self-contained HTML page on all that was recorded in a period."""

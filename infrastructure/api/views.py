@@ -4,7 +4,17 @@ from typing import Any
 
 import pandas as pd
 
-from ...application.views import constituents, coverage, notices, reconcile, reference, status
+from ...application.views import (
+    constituents,
+    coverage,
+    files,
+    futures,
+    notices,
+    rebalances,
+    reconcile,
+    reference,
+    status,
+)
 from ...domain.errors import InputError
 from ...domain.inputs.kinds import KINDS
 from ...domain.ledger.mandate import Mandate
@@ -22,7 +32,7 @@ class ViewsApi(BaseApi):
 
     def indices(self, *, known_at: Moment | None = None) -> pd.DataFrame:
         """Every index, with its state, latest level and what needs attention."""
-        found = frame(status.indices(self._session(known_at)), "id state date level attention")
+        found = frame(status.indices(self._session(known_at)), status.IndexRow)
         found.attrs["decimals"] = {"level": "decimals"}
         return found
 
@@ -50,26 +60,27 @@ class ViewsApi(BaseApi):
         """What is held after a day's close and any rebalance; with `end`, on each day through it."""
         last = span_of(date, end)[1]
         return frame(
-            constituents.constituents(self._session(known_at), id, day_of(date), last, view), "date id weight"
+            constituents.constituents(self._session(known_at), id, day_of(date), last, view),
+            constituents.ConstituentRow,
         )
 
     def pro_forma(
         self, id: str, date: Day | None = None, end: Day | None = None, *, known_at: Moment | None = None
     ) -> pd.DataFrame:
         """The next composition, with additions and deletions, on any day from its selection day on."""
-        return frame(constituents.pro_forma(self._session(known_at), id, *span_of(date, end)))
+        return frame(rebalances.pro_forma(self._session(known_at), id, *span_of(date, end)))
 
     def rebalances(
         self, id: str, start: Day | None = None, end: Day | None = None, *, known_at: Moment | None = None
     ) -> pd.DataFrame:
-        rows = constituents.rebalances(self._session(known_at), id, *span_of(start, end))
-        return frame(rows, "date holdings added removed")
+        rows = rebalances.rebalance_rows(self._session(known_at), id, *span_of(start, end))
+        return frame(rows, rebalances.RebalanceRow)
 
     def weights(
         self, id: str, date: Day, *, projected: bool = False, known_at: Moment | None = None
     ) -> pd.DataFrame:
         """A futures index's buckets and weights, with a last row of totals."""
-        return frame(constituents.futures_weights(self._session(known_at), id, day_of(date), projected))
+        return frame(futures.futures_weights(self._session(known_at), id, day_of(date), projected))
 
     def schedule(self, id: str, year: int) -> pd.DataFrame:
         """Selection and rebalance days of an index, or of a built-in rulebook that is not defined."""
@@ -81,7 +92,7 @@ class ViewsApi(BaseApi):
                 if undefined and not session.find_index(id)
                 else session.index(id).mandate
             )
-            return frame(reference.schedule(session, mandate, year))
+            return frame(reference.schedule(session, mandate, year), reference.ScheduleRow)
 
     def security(
         self, id: str, settle: Day, *, price: float | None = None, yield_: float | None = None
@@ -100,11 +111,11 @@ class ViewsApi(BaseApi):
         self, id: str | None = None, start: Day | None = None, end: Day | None = None
     ) -> pd.DataFrame:
         """Gaps in the inputs: unpriced days, and securities that have no terms or amounts."""
-        return frame(coverage.coverage(self._session(), id, *span_of(start, end)), "index lack date id")
+        return frame(coverage.coverage(self._session(), id, *span_of(start, end)), coverage.GapRow)
 
     def files(self) -> pd.DataFrame:
         """Every file that put rows on record: name, hash, layout and counts."""
-        return frame(status.files(self._session()), "event recorded_at actor kind file sha256")
+        return frame(files.files(self._session()), files.FileRow)
 
     def reconcile(
         self,
@@ -130,7 +141,7 @@ class ViewsApi(BaseApi):
         *,
         kind: str | None = None,
     ) -> pd.DataFrame:
-        return frame(notices.notices(self._session(), id, kind, *span_of(start, end)), "id kind date title")
+        return frame(notices.notices(self._session(), id, kind, *span_of(start, end)), notices.NoticeRow)
 
     def notice(self, id: int) -> Report:
         return report(notices.notice(self._session(), id))

@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from ...application.views.pack import PackFacts
 from ...application.views.rows import Page, Row
 from ..store.integrity import Fault
 from .cells import heading, is_number, readable
@@ -34,6 +35,7 @@ _SECTIONS = {
     ),
     "members": ("Members", "committee member quorum majority indices fingerprint:key"),
 }
+_ONE_A_LINE = ("terms", "responses")
 
 
 class _Column(NamedTuple):
@@ -42,7 +44,7 @@ class _Column(NamedTuple):
     cells: list[str]
 
 
-def pack_html(page: Page, faults: Sequence[Fault]) -> str:
+def pack_html(page: Page[PackFacts], faults: Sequence[Fault]) -> str:
     templates = Environment(
         loader=PackageLoader(__package__ or "", "."), autoescape=True, undefined=StrictUndefined
     )
@@ -53,12 +55,12 @@ def pack_html(page: Page, faults: Sequence[Fault]) -> str:
     )
 
 
-def _columns(rows: list[Row], wanted: str) -> list[_Column]:
-    """Those that are blank throughout are left out."""
+def _columns(rows: Sequence[Row], wanted: str) -> list[_Column]:
+    """Columns that are blank throughout are left out."""
     columns: list[_Column] = []
     for name, _, title in (entry.partition(":") for entry in wanted.split()):
         cells = [
-            "\n".join(row[name]) if name in ("terms", "responses") else readable(row[name], name)
+            "\n".join(cast("list[str]", row[name])) if name in _ONE_A_LINE else readable(row[name], name)
             for row in rows
         ]
         if any(cells):

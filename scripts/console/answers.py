@@ -1,6 +1,7 @@
 """What the API sends: JSON, or one table as CSV."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
@@ -25,11 +26,11 @@ class Answer:
     def session(self) -> Session:
         return self.visit.session
 
-    def rows(self, rows: list[Row], columns: str) -> Response:
-        """`columns` heads a CSV file that has no rows."""
-        return self._csv(rows, columns) if self.format == "csv" else self._json({"rows": rows})
+    def rows(self, rows: Sequence[Row], row_type: type) -> Response:
+        """`row_type` gives the header of a CSV file that has no rows."""
+        return self._csv(rows, row_type) if self.format == "csv" else self._json({"rows": rows})
 
-    def report(self, page: Page, table: str) -> Response:
+    def report(self, page: Page[Row], table: str) -> Response:
         if table and table not in page.tables:
             raise InputError(
                 f"there is no table {table!r}; the tables are {', '.join(page.tables) or 'none'}"
@@ -37,16 +38,16 @@ class Answer:
         tables = {table: page.tables[table]} if table else page.tables
         if self.format == "json":
             return self._json({"title": page.title, "facts": page.facts, "tables": tables})
-        return self._csv(tables[table] if table else [page.facts], "", table)
+        return self._csv(tables[table] if table else [page.facts], None, table)
 
     def _json(self, content: dict[str, Any]) -> Response:
         as_of = {"known_at": self.visit.moment, "through_event": self.session.base}
         return Response(to_json(as_of | content, inf_nan_mode="null"), media_type="application/json")
 
-    def _csv(self, rows: list[Row], columns: str, table: str = "") -> Response:
+    def _csv(self, rows: Sequence[Row], row_type: type | None, table: str = "") -> Response:
         words = re.findall(r"[A-Za-z0-9._-]+", f"{self.visit.request.scope['path']}/{table}")[2:]
         disposition = f'attachment; filename="{"-".join(dict.fromkeys(words))}.csv"'
-        text = to_csv(columns_of(frame(rows, columns)))
+        text = to_csv(columns_of(frame(rows, row_type)))
         return Response(text, 200, {"Content-Disposition": disposition}, "text/csv")
 
 

@@ -1,15 +1,29 @@
 """The JSON API, version 1. Each docstring is the route's public description."""
 
+from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Annotated
 
 from fastapi import APIRouter, Depends, Query, Response
 from pydantic import BaseModel
 
-from ...application.views import committee, constituents, explain, levels, notices, performance, status, trail
+from ...application.views import (
+    committee,
+    explain,
+    levels,
+    notices,
+    performance,
+    public,
+    status,
+    trail,
+)
 from ...application.views.agenda import agenda
 from ...application.views.composition import composition
-from ...application.views.rows import Page
+from ...application.views.corrections import CorrectionRow, correction_page, correction_rows
+from ...application.views.disruptions import disruptions
+from ...application.views.findings import FindingRow, finding_rows
+from ...application.views.rebalances import RebalanceRow, rebalance_rows
+from ...application.views.rows import Page, Row
 from ...infrastructure.api.arguments import day_of
 from .answers import Answering, TableName, only_known_parameters
 from .visit import MOST_EVENTS, AnyIndex, Day, LedgerRoute, NoticeKind, Number, Span, TrailFilters, View
@@ -30,14 +44,14 @@ router = APIRouter(
 @router.get("/indices")
 def indices(answer: Answering) -> Response:
     """Every index, with its state, latest level and what needs attention."""
-    return answer.rows(status.indices(answer.session), "id state date level attention")
+    return answer.rows(status.indices(answer.session), status.IndexRow)
 
 
 @router.get("/indices/{id}")
 def index(answer: Answering, id: str, table: TableName = "") -> Response:
     """One index, with the tables returns (by month), milestones and rulebooks."""
     session, found = answer.session, answer.session.index(id)
-    tables = {
+    tables: dict[str, Sequence[Row]] = {
         "returns": performance.monthly_returns(performance.path(session, id)),
         "milestones": performance.milestones(session, id),
         "rulebooks": [
@@ -52,7 +66,7 @@ def index(answer: Answering, id: str, table: TableName = "") -> Response:
 @router.get("/indices/{id}/levels")
 def index_levels(answer: Answering, id: str, span: Span, view: View = "current") -> Response:
     """Levels, returns, yield and duration by day."""
-    return answer.rows(levels.levels(answer.session, id, *span, view), "date level exact status")
+    return answer.rows(levels.levels(answer.session, id, *span, view), levels.PublishedLevel)
 
 
 @router.get("/indices/{id}/constituents")
@@ -66,7 +80,7 @@ def holdings(
 @router.get("/indices/{id}/rebalances")
 def rebalances(answer: Answering, id: str, span: Span) -> Response:
     """Each rebalance, with its additions and deletions."""
-    return answer.rows(constituents.rebalances(answer.session, id, *span), "date holdings added removed")
+    return answer.rows(rebalance_rows(answer.session, id, *span), RebalanceRow)
 
 
 @router.get("/indices/{id}/days/{date}")
@@ -78,32 +92,32 @@ def day(answer: Answering, id: str, date: str, view: View = "current", table: Ta
 @router.get("/findings")
 def findings(answer: Answering, span: Span, index: AnyIndex = "") -> Response:
     """What the price checks found."""
-    return answer.rows(status.findings(answer.session, index or None, *span), "date index id check status")
+    return answer.rows(finding_rows(answer.session, index or None, *span), FindingRow)
 
 
 @router.get("/corrections")
 def corrections(answer: Answering) -> Response:
     """Every correction."""
-    return answer.rows(status.corrections(answer.session), "number recorded_at actor kind treatment reason")
+    return answer.rows(correction_rows(answer.session), CorrectionRow)
 
 
 @router.get("/corrections/{number}")
 def correction(answer: Answering, number: Number, table: TableName = "") -> Response:
     """Inputs and levels before and after, who and why, and the votes."""
-    return answer.report(committee.correction_page(answer.session, number), table)
+    return answer.report(correction_page(answer.session, number), table)
 
 
 @router.get("/committee")
 def oversight(answer: Answering, table: TableName = "") -> Response:
     """The tables proposals, agenda, members, disruptions, consultations and complaints."""
     session = answer.session
-    tables = {
+    tables: dict[str, Sequence[Row]] = {
         "proposals": committee.proposal_rows(session),
         "agenda": agenda(session),
         "members": committee.members(session),
-        "disruptions": status.disruptions(session, None),
-        "consultations": committee.consultation_rows(session),
-        "complaints": committee.complaint_rows(session),
+        "disruptions": disruptions(session, None),
+        "consultations": public.consultation_rows(session),
+        "complaints": public.complaint_rows(session),
     }
     return answer.report(Page("Committee", {}, tables), table)
 
@@ -117,9 +131,7 @@ def proposal(answer: Answering, number: Number, table: TableName = "") -> Respon
 @router.get("/notices")
 def notice_list(answer: Answering, span: Span, index: AnyIndex = "", kind: NoticeKind = "") -> Response:
     """The public notices."""
-    return answer.rows(
-        notices.notices(answer.session, index or None, kind or None, *span), "id kind date title"
-    )
+    return answer.rows(notices.notices(answer.session, index or None, kind or None, *span), notices.NoticeRow)
 
 
 @router.get("/notices/{number}")
@@ -136,7 +148,7 @@ def events(
 ) -> Response:
     """The audit trail, newest first. To go on, give the last event as before; or read forwards with after."""
     found = trail.trail(answer.session, **filters, limit=limit, details=False)
-    return answer.rows(found, "event recorded_at actor type index date summary")
+    return answer.rows(found, trail.TrailRow)
 
 
 @router.get("/events/{number}")

@@ -1,15 +1,18 @@
 """The overview, and the pages of one index."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from datetime import timedelta
 from itertools import pairwise
-from typing import Any
+from typing import Any, cast
 
 from fastapi import APIRouter, Response
 
-from ...application.views import constituents, explain, levels, performance, status
+from ...application.views import explain, levels, performance, status
 from ...application.views.composition import composition
+from ...application.views.findings import finding_rows
 from ...application.views.performance import Point
+from ...application.views.rebalances import rebalance_rows
 from ...application.views.rows import Row
 from ...domain.rules.rulebook import differences
 from ...infrastructure.api.arguments import day_of
@@ -21,15 +24,15 @@ from .tables import Layout
 from .visit import Day, LedgerRoute, Span, View, Visit, Visiting
 
 router = APIRouter(route_class=LedgerRoute)
-_A_YEAR_AND_ITS_EVE = timedelta(375)
+_OVER_A_YEAR = timedelta(375)  # reaches the last close of the year before, for the year-to-date return
 _NEARBY = timedelta(62)
-_WHOLE = 500  # rows a page, where people look for one security among the rest
+_WHOLE = 500  # rows a page for lists of securities, so that the browser's search finds any of them
 
 
 @router.get("/")
 def overview(visit: Visiting) -> Response:
     session, layout = visit.session, Layout(visit)
-    indices = [row | _last_year(visit, row) for row in status.indices(session)]
+    indices = [_with_last_year(visit, row) for row in status.indices(session)]
     return render(
         visit,
         "overview",
@@ -42,12 +45,11 @@ def overview(visit: Visiting) -> Response:
     )
 
 
-def _last_year(visit: Visit, row: Row) -> Row:
-    points = (
-        performance.path(visit.session, row["id"], row["date"] - _A_YEAR_AND_ITS_EVE) if row["date"] else []
-    )
+def _with_last_year(visit: Visit, row: status.IndexRow) -> Row:
+    points = performance.path(visit.session, row["id"], row["date"] - _OVER_A_YEAR) if row["date"] else []
     months = performance.monthly_returns(points)
     return {
+        **row,
         "index": row["id"],
         "ytd_return": months[-1]["ytd_return"] if months else None,
         "sparkline": sparkline([point.current for point in points]),
@@ -60,14 +62,11 @@ def summary(visit: Visiting, id: str, span: Span) -> Response:
     whole, row = performance.path(session, id), status.index_row(session, session.index(id))
     points = performance.path(session, id, *span) if any(span) else whole
     months = performance.monthly_returns(whole)
-    years: dict[int, dict[int, Row]] = defaultdict(dict)
+    years: dict[int, dict[int, performance.MonthRow]] = defaultdict(dict)
     for month in months:
         years[month["to"].year][month["to"].month] = month
-    milestones: list[Row] = [
-        m | {"correction": m["number"] if m["kind"] == "correction" else None}
-        for m in performance.milestones(session, id)
-    ]
-    findings = status.findings(session, id, whole[-1].day - _NEARBY if whole else None, None)
+    milestones = performance.milestones(session, id)
+    findings = finding_rows(session, id, whole[-1].day - _NEARBY if whole else None, None)
     return _render(
         visit,
         "index",
@@ -84,13 +83,21 @@ def summary(visit: Visiting, id: str, span: Span) -> Response:
         points=points,
         restated=sum(point.restated for point in points),
         charts=_charts(points),
-        marks=[m for m in milestones if points and points[0].day <= m["date"] <= points[-1].day],
+        marks=[
+            _with_correction(m) for m in milestones if points and points[0].day <= m["date"] <= points[-1].day
+        ],
         milestones=layout.table(
-            "milestones", milestones[::-1], "date:from kind effect reason recorded_at correction event"
+            "milestones",
+            [_with_correction(m) for m in milestones[::-1]],
+            "date:from kind effect reason recorded_at correction event",
         ),
         years=years,
         findings=layout.table("findings", findings[::-1], "date id check status detail", 20),
     )
+
+
+def _with_correction(milestone: performance.MilestoneRow) -> Row:
+    return milestone | {"correction": milestone["number"] if milestone["kind"] == "correction" else None}
 
 
 def _charts(points: list[Point]) -> dict[str, Chart | None]:
@@ -114,11 +121,9 @@ def level_history(visit: Visiting, id: str, span: Span, view: View = "current") 
 
 @router.get("/indices/{id}/constituents")
 def holdings(visit: Visiting, id: str, date: Day = "", view: View = "current") -> Response:
-    page, layout = (
-        composition(visit.session, id, day_of(date.strip() or None), view),
-        _layout(visit, id, view),
-    )
-    held = sorted(page.tables["constituents"], key=lambda row: -row["weight"])
+    page = composition(visit.session, id, day_of(date.strip() or None), view)
+    layout = _layout(visit, id, view)
+    held = sorted(page.tables["constituents"], key=lambda row: -cast("float", row["weight"]))
     columns = "id issuer rung quality coupon:coupon_% maturity_date:maturity weight price accrued par "
     columns += f"market_value yield duration {_varying(held)}"
     columns += " price_date" * any(row.get("price_date") != row["date"] for row in held)
@@ -143,7 +148,7 @@ def rebalances(visit: Visiting, id: str) -> Response:
         row
         | {"extraordinary": row["extraordinary"] or None}
         | {"links": {"holdings": visit.url("indices", id, "constituents", date=row["date"])}}
-        for row in constituents.rebalances(visit.session, id, None, None)[::-1]
+        for row in rebalance_rows(visit.session, id, None, None)[::-1]
     ]
     columns = "date holdings yield duration added:additions removed:deletions extraordinary warnings event"
     table = _layout(visit, id).table("rebalances", rows, columns, 36)
@@ -174,7 +179,7 @@ def day(visit: Visiting, id: str, date: str, view: View = "current") -> Response
     page = explain.explain(session, id, on, view)
     this, *later = performance.path(session, id, on, on + _NEARBY)
     tables = page.tables
-    parts = sorted(tables["contributions"], key=lambda row: -abs(row["contribution"]))
+    parts = sorted(tables["contributions"], key=lambda row: -abs(cast("float", row["contribution"])))
     columns = "id weight previous_price price previous_accrued accrued coupon "
     columns += f"{_varying(parts)} since_rebalance_before:before_% since_rebalance:since_rebalance_% "
     columns += "total_return:return_% contribution:contribution_% price_event note"
@@ -201,8 +206,8 @@ def day(visit: Visiting, id: str, date: str, view: View = "current") -> Response
     )
 
 
-def _varying(rows: list[Row]) -> str:
-    """The columns that say nothing about a plain bond in the index's own currency."""
+def _varying(rows: Sequence[Row]) -> str:
+    """Which of fx, index_ratio and cash to show: those where some row has an unusual value."""
     usual = {"fx": 1, "index_ratio": 1, "cash": 0}
     return " ".join(
         key for key, value in usual.items() if any(row.get(key) not in (value, None) for row in rows)

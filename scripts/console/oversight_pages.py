@@ -4,8 +4,10 @@ from datetime import timedelta
 
 from fastapi import APIRouter, Response
 
-from ...application.views import committee, notices, status
+from ...application.views import committee, notices, public
 from ...application.views.agenda import agenda
+from ...application.views.corrections import correction_page, correction_rows
+from ...application.views.disruptions import disruptions
 from ...application.views.rows import Page, Row
 from .rendering import render
 from .tables import Layout, Table, linked
@@ -15,7 +17,7 @@ router = APIRouter(route_class=LedgerRoute)
 
 
 def corrections_table(visit: Visit, latest: int | None = None) -> Table:
-    rows = linked(status.corrections(visit.session)[::-1][:latest], visit, "corrections", "number", "reason")
+    rows = linked(correction_rows(visit.session)[::-1][:latest], visit, "corrections", "number", "reason")
     columns = "number recorded_at kind first_day treatment reason proposal"
     return Layout(visit).table("corrections", rows, columns + " indices" * (latest is None))
 
@@ -36,7 +38,7 @@ def corrections(visit: Visiting) -> Response:
 
 @router.get("/corrections/{number}")
 def correction(visit: Visiting, number: Number) -> Response:
-    page = committee.correction_page(visit.session, number)
+    page = correction_page(visit.session, number)
     facts = "reason recorded_at proposer:proposed_by actor:recorded_by kind source rows treatment first_day "
     eve = stamp(page.facts["recorded_at"] - timedelta(microseconds=1))
     links = {"The ledger just before this correction": visit.url(known_at=eve)}
@@ -47,7 +49,7 @@ def correction(visit: Visiting, number: Number) -> Response:
 def oversight(visit: Visiting) -> Response:
     session, layout = visit.session, Layout(visit)
     rows = linked(committee.proposal_rows(session)[::-1], visit, "proposals", "id", "title")
-    disruptions = status.disruptions(session, None)[::-1]
+    declared = disruptions(session, None)[::-1]
     complaints = "number status lodged_at complainant index id date price text findings answer correction"
     tables = [
         layout.table("proposals", rows, "id:number status title proposer approvals rejections opened_at"),
@@ -55,11 +57,9 @@ def oversight(visit: Visiting) -> Response:
         layout.table(
             "members", committee.members(session), "committee member fingerprint quorum majority indices"
         ),
-        layout.table(
-            "disruptions", disruptions, "index number status first_day last_day treatment cause", 20
-        ),
-        layout.table("consultations", committee.consultation_rows(session)[::-1]),
-        layout.table("complaints", committee.complaint_rows(session)[::-1], complaints),
+        layout.table("disruptions", declared, "index number status first_day last_day treatment cause", 20),
+        layout.table("consultations", public.consultation_rows(session)[::-1]),
+        layout.table("complaints", public.complaint_rows(session)[::-1], complaints),
     ]
     return render(visit, "committee", "Committee", tables=tables)
 
@@ -67,11 +67,9 @@ def oversight(visit: Visiting) -> Response:
 @router.get("/proposals/{number}")
 def proposal(visit: Visiting, number: Number) -> Response:
     page = committee.proposal_page(visit.session, number)
-    made = next(
-        (row["number"] for row in status.corrections(visit.session) if row["proposal"] == number), None
-    )
+    made = next((row["number"] for row in correction_rows(visit.session) if row["proposal"] == number), None)
     first = {"reason": page.facts["reason"], "status": page.facts["status"], "correction": made}
-    facts = {key: value for key, value in (first | page.facts).items() if key not in ("id", "title")}
+    facts = {key: value for key, value in {**first, **page.facts}.items() if key not in ("id", "title")}
     return _report(visit, Page(page.title, facts, page.tables))
 
 
@@ -91,7 +89,7 @@ def notice(visit: Visiting, number: Number) -> Response:
     return _report(visit, Page(page.title, facts, page.tables))
 
 
-def _report(visit: Visit, page: Page, facts: str = "", links: dict[str, str] | None = None) -> Response:
+def _report(visit: Visit, page: Page[Row], facts: str = "", links: dict[str, str] | None = None) -> Response:
     layout = Layout(visit)
     return render(
         visit,

@@ -120,7 +120,9 @@ class Layout:
         decimals = row.get("decimals", self.decimals)
         if key.endswith("level") and decimals is not None:
             return f"{value:.{decimals}f}"
-        if "measure" in row:  # a back-test's old and new, which unlike corrected inputs are rounded
+        if (
+            "measure" in row
+        ):  # a back-test's figures are rounded; the old and new of a corrected input are not
             return f"{value:z.4f}"
         if key in _PERCENT:
             return f"{100 * value:z.4f}"
@@ -130,21 +132,21 @@ class Layout:
         return text[1:] if _NEGATIVE_ZERO.fullmatch(text) else text
 
     def _href(self, row: Row, key: str, value: Any) -> str | None:
-        links: Mapping[str, str] = row.get("links", {})
+        links = cast("Mapping[str, str]", row.get("links", {}))  # added by the page, as in `linked`
         if key in links:
             return links[key]
         if key == "reason" and row.get("correction"):
             return self.visit.url("corrections", row["correction"])
         if key in _ROUTES and value != "all":
             return self.visit.url(_ROUTES[key], value)
-        if key in _DAYS and (index := row.get("index") or self.index) and self._has_level(index, value):
+        if key in _DAYS and (index := row.get("index") or self.index) and self._has_level(str(index), value):
             return self.visit.url("indices", index, "days", value, view=self.view)
         if key in ("id", "security") and isinstance(value, str) and " " not in value and value.isupper():
             return self.visit.url("events", security=value)
         return None
 
     def _has_level(self, index_id: str, day: date | str) -> bool:
-        """A decision can be about a day that is still to come."""
+        """Whether there is a day's page to link to: a decision can be about a future day."""
         index = self.visit.session.find_index(index_id)
         return bool(index and index.close and str(day) <= str(index.close.fix.day))
 
@@ -161,7 +163,7 @@ class Layout:
 
 def linked(rows: Sequence[Row], visit: Visit, route: str, key: str, *also: str) -> list[Row]:
     """Rows whose `key`, and the columns `also`, lead to the page that `key` names."""
-    return [row | {"links": dict.fromkeys((key, *also), visit.url(route, row[key]))} for row in rows]
+    return [{**row, "links": dict.fromkeys((key, *also), visit.url(route, row[key]))} for row in rows]
 
 
 def _given(value: Any) -> bool:

@@ -12,7 +12,7 @@ from fastapi import Depends, Path, Query, Request, Response
 from fastapi.routing import APIRoute
 
 from ...application.ledger.session import Connection, Session
-from ...application.views import rows
+from ...application.views import as_of
 from ...domain.errors import InputError
 from ...infrastructure.api.arguments import moment_of, security_of, span_of
 from .verification import Verifier
@@ -58,7 +58,7 @@ class Visit:
 
     @cached_property
     def session(self) -> Session:
-        return rows.known_at(self.console.connection, self.moment)
+        return as_of.known_at(self.console.connection, self.moment)
 
     def url(self, /, *parts: object, **query: object) -> str:
         """A link from this page. It keeps the moment, unless it names another."""

@@ -1,14 +1,16 @@
 from dataclasses import replace
 from datetime import UTC, date, datetime, timedelta
+from operator import attrgetter
 
 import pytest
 
+import indexledger
 from indexledger.application.ledger.past import index_at
 from indexledger.application.ports import Query
 from indexledger.application.views import performance, status
+from indexledger.application.views.as_of import known_at
 from indexledger.application.views.levels import levels
 from indexledger.application.views.performance import Point, monthly_returns
-from indexledger.application.views.rows import known_at
 from indexledger.domain.errors import WaitingError
 from indexledger.domain.ledger.index import fold_index
 from indexledger.infrastructure.api.wiring import connect
@@ -67,6 +69,19 @@ def test_an_index_at_any_past_position_is_the_fold_of_all_its_events(ledger, sto
     for count, entry in enumerate(entries, 1):
         assert index_at(log, "index/x", entry.position) == fold_index(None, entries[:count]), entry
     log.database.close()
+
+
+def test_a_list_with_no_rows_has_the_columns_of_one_with_rows(story, ledger):
+    lists = ["indices", "files", "trail", "corrections", "disruptions", "notices", "committee.members"]
+    lists += ["committee.proposals", "committee.complaints", "committee.agenda"]
+    with indexledger.open(story.store, actor="auditor") as used:
+        for view in map(attrgetter, lists):
+            empty, full = view(ledger)(), view(used)()
+            assert empty.empty and not full.empty, view
+            assert list(empty.columns) == list(full.columns), view
+        assert list(used.rebalances("never-run").columns) == list(used.rebalances(story.index).columns)
+        empty, full = (used.constituents(index, story.day, story.day) for index in ("never-run", story.index))
+        assert empty.empty and set(empty.columns) == set(full.columns)
 
 
 def test_what_is_overdue_now_was_not_overdue_then(connection, story):

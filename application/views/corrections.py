@@ -1,0 +1,79 @@
+"""Corrections of inputs, and what each changed."""
+
+from datetime import date, datetime
+from typing import NotRequired, TypedDict
+
+from ...domain.errors import NotFoundError
+from ...domain.ledger.events import Entry
+from ...domain.ledger.inputs import (
+    CORRECTIONS,
+    CorrectionRecorded,
+)
+from ...domain.ledger.public import NOTICES, NoticePublished
+from ..ledger.session import Session
+from ..oversee.gate import proposal_numbered
+from ..ports import Query
+from .committee import effect_page, votes_on
+from .rows import Page
+
+
+class CorrectionRow(TypedDict):
+    number: int
+    recorded_at: datetime
+    actor: str
+    first_day: date | None
+    kind: str
+    source: str
+    treatment: str
+    reason: str
+    rows: int
+    indices: list[str]
+    proposal: int | None
+    complaint: int | None
+    event: int
+
+
+class CorrectionFacts(CorrectionRow):
+    notice: int | None
+    proposer: NotRequired[str]
+
+
+def correction_rows(session: Session) -> list[CorrectionRow]:
+    return [_row(entry) for entry in session.events(CorrectionRecorded, Query(stream=CORRECTIONS))]
+
+
+def correction_page(session: Session, number: int) -> Page[CorrectionFacts]:
+    """Inputs and levels before and after, who corrected them and why, and the votes."""
+    made = session.events(CorrectionRecorded, Query(stream=CORRECTIONS))
+    if not 1 <= number <= len(made):
+        raise NotFoundError(f"there is no correction {number}")
+    entry = made[number - 1]
+    # If a level was affected, a notice that lists the levels was recorded at the same moment.
+    notices = session.events(NoticePublished, Query(stream=NOTICES))
+    notice = next((each for each in notices if each.recorded_at == entry.recorded_at), None)
+    tables = effect_page(notice.event.effect).tables if notice else {"inputs": entry.event.changes}
+    facts = CorrectionFacts(**_row(entry), notice=notice and notice.position)
+    if entry.event.proposal:
+        proposal = proposal_numbered(session, entry.event.proposal)
+        facts["proposer"] = proposal.proposer
+        tables = {"votes": votes_on(session, proposal), **tables}
+    return Page(f"Correction {number} of {entry.event.kind}", facts, tables)
+
+
+def _row(entry: Entry[CorrectionRecorded]) -> CorrectionRow:
+    event = entry.event
+    return {
+        "number": event.number,
+        "recorded_at": entry.recorded_at,
+        "actor": entry.actor,
+        "first_day": event.day,
+        "kind": event.kind,
+        "source": event.source,
+        "treatment": event.treatment,
+        "reason": event.reason,
+        "rows": event.rows,
+        "indices": list(event.indices),
+        "proposal": event.proposal,
+        "complaint": event.complaint,
+        "event": entry.position,
+    }
