@@ -15,7 +15,7 @@ from .terms import Bonds
 class Coupons:
     """Parallel arrays, ordered by column, then day."""
 
-    column: Ints  # in the `which` that was asked about
+    column: Ints  # the bond's position in the `which` given to `coupons_due`
     day: Days  # when it is recognised: its ex-date, else its date
     date: Days  # unadjusted
     amount: Floats

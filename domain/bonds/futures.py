@@ -45,9 +45,8 @@ def deliverable(bonds: Bonds, root: str, delivery: date, ty_max_months: int | No
 def conversion_factor(bonds: Bonds, which: Ints | int, root: str, delivery: date) -> Floats:
     """Priced to yield 6%, with the time left rounded down to months for TU and FV, else to quarters."""
     _check(root)
-    months = month_numbers(np.asarray(bonds.maturity[which])) - (
-        (delivery.year - 1970) * 12 + delivery.month - 1
-    )
+    delivery_month = (delivery.year - 1970) * 12 + delivery.month - 1
+    months = month_numbers(np.asarray(bonds.maturity[which])) - delivery_month
     if root not in ("TU", "FV"):
         months = months - months % 3
     coupon, stub = np.asarray(bonds.coupon[which]) / 200, (months % 6) / 6

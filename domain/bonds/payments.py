@@ -9,7 +9,7 @@ from ..days import Days
 from .ragged import day_keys
 from .schedule import Schedule
 
-_CRUMB = 1e-9  # percent of par that decimal instalments such as 33.33 may leave behind in binary
+_ROUNDING = 1e-9  # percent of par that instalments such as 33.33 may leave unpaid, by binary rounding alone
 
 
 @dataclass(frozen=True)
@@ -28,12 +28,11 @@ class Sinks:
         order = np.argsort(day_keys(row, day), kind="stable")
         fraction, left = np.zeros(len(row)), np.zeros(len(row))
         outstanding: dict[int, float] = {}
-        for i, (bond, instalment) in enumerate(
-            zip(row[order].tolist(), percent[order].tolist(), strict=True)
-        ):
+        instalments = zip(row[order].tolist(), percent[order].tolist(), strict=True)
+        for i, (bond, instalment) in enumerate(instalments):
             before = outstanding.get(bond, 100.0)
             if before > 0:
-                repaid = instalment if before - instalment > _CRUMB else before
+                repaid = instalment if before - instalment > _ROUNDING else before
                 outstanding[bond] = before - repaid
                 fraction[i], left[i] = repaid / before, (before - repaid) / 100
         real = fraction > 0

@@ -35,7 +35,7 @@ class Compounding:
 def remaining_payments(
     bonds: Bonds, which: Ints | int, settle: Days | int, shape: tuple[int, ...], wanted: Bools
 ) -> Iterator[LastPayment | Compounding]:
-    """Each wanted bond and settlement date that has fixed payments ahead of it, once."""
+    """In groups. Each wanted pair of bond and settlement date is in one, if it has fixed payments ahead."""
     schedule = bonds.schedule
     which, settle = np.asarray(which, dtype=np.int64), np.asarray(settle, dtype=np.int64)
     zeros = np.zeros(shape, dtype=np.int64)
@@ -93,9 +93,8 @@ def _irregular(
     is_final = payments.day[first] == payments.day[stop - 1]
     if len(final := is_final.nonzero()[0]):
         stream = listed(final)
-        yield LastPayment(
-            at[final], stream.undiscounted().price, _years(stream.times[:, 0], frequency[final])
-        )
+        years = _years(stream.times[:, 0], frequency[final])
+        yield LastPayment(at[final], stream.undiscounted().price, years)
     rest = (~is_final).nonzero()[0]
     rest = rest[np.argsort((first - stop)[rest], kind="stable")]  # longest first, for little padding
     while len(rest):

@@ -39,9 +39,10 @@ class Schedule:
     # One entry for each period:
     row: Ints
     end: Days
-    origin: Days  # days are counted from here,
-    basis: Floats  # divided by this,
-    head: Floats  # and added to this, to give the time accrued
+    # The time accrued by a day is head + (days since origin) / basis.
+    origin: Days
+    basis: Floats
+    head: Floats
     # The coupon that the period leads to:
     begins: Days
     date: Days
@@ -67,7 +68,7 @@ class Schedule:
         row, place = spread_out(counts)
         grid_end = grid.day(lowest[row] + place, row)
         grid_start = np.roll(grid_end, 1)
-        grid_start[first] = grid.day(lowest - 1, slice(None))
+        grid_start[first] = grid.day(lowest - 1)
         end = np.minimum(grid_end, terms.maturity[row])
         past_opening = place - opening[row]
         paying = np.arange(len(row)) - np.minimum(past_opening, 0)
@@ -151,17 +152,17 @@ class _Grid:
     def through(cls, maturity: Days, first_coupon: Days, step: Ints) -> "_Grid":
         """Counted back from maturity, unless that misses the first coupon: then forward from it."""
         backward = cls(month_numbers(maturity), _roll_day(maturity), step)
-        fits = backward.day(backward.number_after(first_coupon - 1), slice(None)) == first_coupon
+        fits = backward.day(backward.number_after(first_coupon - 1)) == first_coupon
         anchor = np.where(fits, maturity, first_coupon)
         return cls(month_numbers(anchor), _roll_day(anchor), step)
 
-    def day(self, number: Ints, rows: Ints | slice) -> Days:
+    def day(self, number: Ints, rows: Ints | slice = slice(None)) -> Days:
         month = self.month[rows] + number * self.step[rows]
         return np.minimum(month_starts(month) + self.roll[rows], month_starts(month + 1)) - 1
 
     def number_after(self, day: Days) -> Ints:
         number = (month_numbers(day) - self.month) // self.step
-        return number + (self.day(number, slice(None)) <= day)
+        return number + (self.day(number) <= day)
 
 
 def _roll_day(days: Days) -> Ints:

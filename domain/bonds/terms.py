@@ -99,10 +99,8 @@ class Bonds:
         maturity = self.maturity[which]
         if not len(self.option_row):
             return maturity
-        found = np.searchsorted(
-            day_keys(self.option_row, self.option_day), day_keys(which, day), side="right"
-        )
-        found = np.minimum(found, len(self.option_row) - 1)
+        options = day_keys(self.option_row, self.option_day)
+        found = np.minimum(np.searchsorted(options, day_keys(which, day), side="right"), len(options) - 1)
         ahead = (self.option_row[found] == which) & (self.option_day[found] > day)
         return np.where(ahead, np.minimum(self.option_day[found], maturity), maturity)
 
@@ -128,8 +126,7 @@ def _coupon_terms(securities: Table) -> CouponTerms:
     if len(wrong := np.flatnonzero(~usable & (rate != 0))):
         ids = securities["id"]
         raise InputError([Problem(f"{ids[i]} cannot pay {frequency[i]:g} coupons a year") for i in wrong])
-    codes = {name: code for code, name in enumerate(NAMES)}
-    conventions = [codes[name or "act/act"] for name in securities["day_count"].tolist()]
+    conventions = [NAMES.index(name or "act/act") for name in securities["day_count"].tolist()]
     return CouponTerms(
         rate=rate,
         frequency=np.where(usable, frequency, 2).astype(np.int64),

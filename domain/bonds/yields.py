@@ -27,15 +27,26 @@ class Analytics:
     convexity: Floats  # the price's second derivative by the yield, over the price
 
 
-def analytics(bonds: Bonds, which: Ints | int, settle: Days | int, dirty: Floats | float) -> Analytics:
-    """By the street convention: compounded at the coupon frequency, but simple in the final period."""
-    return _analytics(bonds, which, settle, dirty, "street")
+def analytics(
+    bonds: Bonds, which: Ints | int, settle: Days | int, dirty: Floats | float, method: Method = "street"
+) -> Analytics:
+    """Compounded at the coupon frequency, but simple in the final period."""
+    shape, prices = _flat(which, settle, dirty)
+    rate, duration, convexity = np.full((3, len(prices)), np.nan)
+    with np.errstate(all="ignore"):
+        for group in remaining_payments(bonds, which, settle, shape, (prices > 0) & (prices < np.inf)):
+            at = group.at
+            if isinstance(group, LastPayment):
+                rate[at], duration[at], convexity[at] = _simple(group, prices[at])
+            else:
+                rate[at], duration[at], convexity[at] = _compounded(group, prices[at], method)
+    return Analytics(rate.reshape(shape), duration.reshape(shape), convexity.reshape(shape))
 
 
 def yield_from_dirty_price(
     bonds: Bonds, which: Ints | int, settle: Days | int, dirty: Floats | float, method: Method = "street"
 ) -> Floats:
-    return _analytics(bonds, which, settle, dirty, method).rate
+    return analytics(bonds, which, settle, dirty, method).rate
 
 
 def dirty_price_from_yield(
@@ -72,22 +83,6 @@ def nominal_yield(
             years = group.years if isinstance(group, LastPayment) else 1.0 / group.frequency
             rate[group.at] = ((1.0 + rate[group.at] * years) * power(growths[group.at], years) - 1.0) / years
     return rate.reshape(shape)
-
-
-def _analytics(
-    bonds: Bonds, which: Ints | int, settle: Days | int, dirty: Floats | float, method: Method
-) -> Analytics:
-    shape, prices = _flat(which, settle, dirty)
-    results = np.full((3, len(prices)), np.nan)
-    rate, duration, convexity = results
-    with np.errstate(all="ignore"):
-        for group in remaining_payments(bonds, which, settle, shape, (prices > 0) & (prices < np.inf)):
-            at = group.at
-            if isinstance(group, LastPayment):
-                rate[at], duration[at], convexity[at] = _simple(group, prices[at])
-            else:
-                rate[at], duration[at], convexity[at] = _compounded(group, prices[at], method)
-    return Analytics(rate.reshape(shape), duration.reshape(shape), convexity.reshape(shape))
 
 
 def _simple(group: LastPayment, price: Floats) -> tuple[Floats, Floats, Floats]:

@@ -32,9 +32,10 @@ def doubts(kind: Kind, table: Table) -> list[Doubt]:
     return list(_CHECKS[kind.name](completed(kind, table))) if kind.name in _CHECKS else []
 
 
-def _span(values: Floats) -> str:
-    low, high = values.min(), values.max()
-    return f"is {low:,.12g}" if low == high else f"runs from {low:,.12g} to {high:,.12g}"
+def _whole_column(column: str, given: Floats, why: str, sure: bool = False, unit: str = "") -> Doubt:
+    low, high = given.min(), given.max()
+    span = f"is {low:,.12g}" if low == high else f"runs from {low:,.12g} to {high:,.12g}"
+    return Doubt(column, f"{column} {span}: {why}", sure, unit=unit)
 
 
 def _outliers(table: Table, column: str, odd: Bools, why: str) -> Doubts:
@@ -53,14 +54,12 @@ def _price_column(table: Table, column: str) -> Doubts:
     # One distressed bond's history is low all through; several bonds at once are a wrong column.
     sure = len(set(names.tolist())) >= 3
     if ((given > 0.5) & (given < 1.7)).all() and abs(np.median(given) - 1) < 0.15:
-        cause = f"{column} {_span(given)}: these look like yields, or prices per 1 of par and not per 100"
-        yield Doubt(column, cause, sure, unit="fraction")
+        why = "these look like yields, or prices per 1 of par and not per 100"
+        yield _whole_column(column, given, why, sure, "fraction")
     elif (given < 15).mean() >= 0.9:
-        yield Doubt(column, f"{column} {_span(given)}: these look like yields, not prices per 100", sure)
+        yield _whole_column(column, given, "these look like yields, not prices per 100", sure)
     elif (given > 400).mean() >= 0.9:
-        yield Doubt(
-            column, f"{column} {_span(given)}: these look like amounts, not prices per 100 of par", sure
-        )
+        yield _whole_column(column, given, "these look like amounts, not prices per 100 of par", sure)
     else:
         yield from _outliers(table, column, odd & (prices > 0), "is unusual for a price per 100 of par")
 
@@ -81,13 +80,11 @@ def _percentages(table: Table, column: str, highest: float, tiny: float) -> Doub
     if given.max() < tiny:
         # Treasury's lowest coupon is 0.125, but 0.01 to 0.1 were issued in euros and yen.
         sure = column == "coupon" and bool(np.isin(table["currency"][values > 0], ("", "USD")).any())
-        cause = (
-            f"{column} {_span(given)}: it looks like a fraction, where percent is expected (4.25 for 4.25%)"
-        )
-        yield Doubt(column, cause, sure, unit="fraction")
+        why = "it looks like a fraction, where percent is expected (4.25 for 4.25%)"
+        yield _whole_column(column, given, why, sure, "fraction")
     elif given.min() > highest:
-        cause = f"{column} {_span(given)}: it looks like basis points, where percent is expected"
-        yield Doubt(column, cause, column != "rate", unit="bp")
+        why = "it looks like basis points, where percent is expected"
+        yield _whole_column(column, given, why, column != "rate", "bp")
     else:
         yield from _outliers(table, column, values > highest, "is very high for a percentage")
 
@@ -96,7 +93,7 @@ def _securities(table: Table) -> Doubts:
     coupon = table["coupon"]
     found = list(_percentages(table, "coupon", 30, 0.125))
     small = (coupon > 0) & (coupon < 0.125)
-    if not found and small.sum() >= ENOUGH and not (coupon > 0.2).any():  # with a 12.5% bond or two
+    if not found and small.sum() >= ENOUGH and not (coupon > 0.2).any():  # a 12.5% coupon reads 0.125
         found = list(_percentages(table, "coupon", 30, 0.2001))
     dollars = np.isin(table["currency"], ("", "USD"))
     yield from found or _outliers(table, "coupon", small & dollars, "may be a fraction, not percent")
@@ -105,11 +102,8 @@ def _securities(table: Table) -> Doubts:
     yield from _outliers(table, "base_cpi", table["base_cpi"] < 5, "looks like an index ratio, not a CPI")
     issued, matures = table["issue_date"], table["maturity_date"]
     known = (issued != NO_DAY) & (matures != NO_DAY)
-    long = np.flatnonzero(known & (table["type"] == "bill") & (matures - issued > 375))
-    if len(long):
-        yield Doubt(
-            "maturity_date", "a bill runs for over a year; check its type and dates", row=int(long[0])
-        )
+    for row in np.flatnonzero(known & (table["type"] == "bill") & (matures - issued > 375))[:1].tolist():
+        yield Doubt("maturity_date", "a bill runs for over a year; check its type and dates", row=row)
 
 
 def _amounts(table: Table) -> Doubts:
@@ -126,12 +120,11 @@ def _amounts(table: Table) -> Doubts:
             sure = treasuries or len(given) >= ENOUGH
             if column == "soma":
                 sure = sure and len(given) >= ENOUGH and given.max() < 2e5
-            cause = f"{column} {_span(given)}: it looks like {unit}, where currency units are expected"
-            yield Doubt(column, cause, bool(sure), unit=unit)
+            why = f"it looks like {unit}, where currency units are expected"
+            yield _whole_column(column, given, why, bool(sure), unit)
         else:
-            yield from _outliers(
-                table, column, values > 1e14, "is too large for one security; check the unit"
-            )
+            huge = values > 1e14
+            yield from _outliers(table, column, huge, "is too large for one security; check the unit")
             if column == "outstanding":
                 yield from _outliers(table, column, (values > 0) & (values < 2e5), "may be in millions")
 
@@ -140,39 +133,28 @@ def _fx(table: Table) -> Doubts:
     spot, forward = table["spot"], table["forward_1m"]
     far = np.abs(forward - spot) > 0.2 * spot
     if far.any() and far.sum() > np.count_nonzero(~np.isnan(forward)) / 2:
-        cause = (
-            "forward_1m is far from spot: these look like forward points, where outright rates are expected"
-        )
-        yield Doubt("forward_1m", cause, sure=True)
+        why = "these look like forward points, where outright rates are expected"
+        yield Doubt("forward_1m", f"forward_1m is far from spot: {why}", sure=True)
     else:
         yield from _outliers(table, "forward_1m", far, "is over 20% from spot")
     # Neither the yen nor the pound has ever crossed these bounds.
-    for pair, wrong in (
-        ("USDJPY", spot < 1),
-        ("EURJPY", spot < 1),
-        ("JPYUSD", spot > 1),
-        ("GBPUSD", spot < 0.9),
-    ):
-        inverted = wrong & (spot > 0) & (table["pair"] == pair)
-        yield from _outliers(
-            table, "spot", inverted, f"looks inverted: {pair} is {pair[3:]} for one {pair[:3]}"
-        )
+    beyond = {"USDJPY": spot < 1, "EURJPY": spot < 1, "JPYUSD": spot > 1, "GBPUSD": spot < 0.9}
+    for pair, wrong in beyond.items():
+        why = f"looks inverted: {pair} is {pair[3:]} for one {pair[:3]}"
+        yield from _outliers(table, "spot", wrong & (spot > 0) & (table["pair"] == pair), why)
 
 
 def _series(table: Table, column: str, what: str) -> Doubts:
     given = table[column][~np.isnan(table[column])]
     if len(given) and np.median(given) < (15 if column == "cpi" else 0.5):
-        yield Doubt(
-            column, f"{column} {_span(given)}: these look like {what}, not levels", len(given) >= ENOUGH
-        )
+        yield _whole_column(column, given, f"these look like {what}, not levels", len(given) >= ENOUGH)
 
 
 def _durations(table: Table) -> Doubts:
     oad = table["oad"]
     given = oad[~np.isnan(oad)]
     if len(given) and np.median(given) > 50:
-        cause = f"oad {_span(given)}: these are not durations in years; check the column"
-        yield Doubt("oad", cause, sure=True)
+        yield _whole_column("oad", given, "these are not durations in years; check the column", sure=True)
     else:
         yield from _outliers(table, "oad", np.abs(oad) > 50, "is very long for a duration in years")
 
@@ -185,9 +167,7 @@ def _futures(table: Table) -> Doubts:
 def _shares(table: Table) -> Doubts:
     given = table["percent"][table["percent"] > 0]
     if len(given) and given.max() <= 1:
-        yield Doubt(
-            "percent", f"percent {_span(given)}: it may be a fraction (90 means 90%)", unit="fraction"
-        )
+        yield _whole_column("percent", given, "it may be a fraction (90 means 90%)", unit="fraction")
 
 
 _CHECKS: dict[str, Callable[[Table], Doubts]] = {

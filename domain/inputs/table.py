@@ -1,6 +1,6 @@
 """Rows of input as columns of arrays."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -37,6 +37,12 @@ def blank_column(column: Column, length: int) -> NDArray[Any]:
     if column.type in ("date", "month"):
         return np.full(length, NO_DAY, dtype=np.int64)
     return np.full(length, np.nan)
+
+
+def from_rows(columns: Iterable[Column], rows: Sequence[Mapping[str, Any]]) -> Table:
+    """A cell that its row does not name is blank."""
+    blanks = {column.name: blank_column(column, 1) for column in columns}
+    return {name: np.array([row.get(name, b[0]) for row in rows], b.dtype) for name, b in blanks.items()}
 
 
 def is_blank(values: NDArray[Any]) -> Bools:

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Bools
-from ..days import NO_DAY, month_numbers, month_starts, shift_months, to_date
+from ..arrays import Bools, Ints
+from ..days import NO_DAY, Days, month_numbers, month_starts, shift_months, to_date
 from .kinds import Kind
 from .ratings import MOODYS_SCALE, SP_SCALE, UNRATED
 from .table import Table, completed, is_blank
@@ -54,6 +54,13 @@ def faults(kind: Kind, table: Table, *, partial: bool = False) -> list[Fault]:
     return sorted(found, key=lambda fault: fault.row)
 
 
+def coupon_date(maturity: Days, months: Ints) -> Days:
+    """So many months from maturity. A bond that matures at a month's end pays at month ends."""
+    month = month_numbers(maturity)
+    pays_month_ends = month_starts(month + 1) - 1 == maturity
+    return np.where(pays_month_ends, month_starts(month + months + 1) - 1, shift_months(maturity, months))
+
+
 def off_cycle(table: Table) -> Bools:
     """Securities whose first coupon date is not one of those counted back from maturity."""
     first, maturity, frequency = table["first_coupon_date"], table["maturity_date"], table["frequency"]
@@ -63,38 +70,36 @@ def off_cycle(table: Table) -> Bools:
     step = 12 // np.where(np.isnan(frequency), usual, frequency)[known].astype(np.int64)
     first, maturity = first[known], maturity[known]
     months = month_numbers(first) - month_numbers(maturity)
-    pays_month_ends = month_starts(month_numbers(maturity) + 1) - 1 == maturity
-    expected = np.where(
-        pays_month_ends, month_starts(month_numbers(first) + 1) - 1, shift_months(maturity, months)
-    )
     wrong = np.zeros(len(known), dtype=bool)
-    wrong[known] = (months % step != 0) | (first != expected)
+    wrong[known] = (months % step != 0) | (first != coupon_date(maturity, months))
     return wrong
 
 
-def _where(wrong: Bools, column: str, cause: str | Callable[[int], str]) -> Faults:
-    for row in np.flatnonzero(wrong).tolist():
-        yield Fault(row, column, cause if isinstance(cause, str) else cause(row))
+def _rows(wrong: Bools) -> list[int]:
+    return np.flatnonzero(wrong).tolist()
+
+
+def _where(wrong: Bools, column: str, cause: str) -> Faults:
+    return (Fault(row, column, cause) for row in _rows(wrong))
 
 
 def _numbers(table: Table, column: str, wrong: Bools, rule: str) -> Faults:
-    return _where(wrong, column, lambda row: f"{column} is {table[column][row]:.15g}, but must be {rule}")
+    for row in _rows(wrong):
+        yield Fault(row, column, f"{column} is {table[column][row]:.15g}, but must be {rule}")
 
 
 def _before(table: Table, column: str, other: str, *, or_on: bool = False) -> Faults:
     days, others = table[column], table[other]
     wrong = (days != NO_DAY) & (others != NO_DAY) & (days <= others if or_on else days < others)
     relation = "on or before" if or_on else "before"
-    return _where(
-        wrong,
-        column,
-        lambda row: f"{column} {to_date(days[row])} is {relation} {other} {to_date(others[row])}",
-    )
+    for row in _rows(wrong):
+        day, limit = to_date(days[row]), to_date(others[row])
+        yield Fault(row, column, f"{column} {day} is {relation} {other} {limit}")
 
 
 def _needed(table: Table, column: str, by: str, values: tuple[str, ...]) -> Faults:
-    wrong = np.isin(table[by], values) & is_blank(table[column])
-    return _where(wrong, column, lambda row: f"{column} is missing; {by} {table[by][row]} needs it")
+    for row in _rows(np.isin(table[by], values) & is_blank(table[column])):
+        yield Fault(row, column, f"{column} is missing; {by} {table[by][row]} needs it")
 
 
 def _either(table: Table, one: str, other: str) -> Faults:
@@ -151,39 +156,30 @@ def _terms_are_complete(table: Table) -> Faults:
     yield from _needed(table, "spread", "type", ("loan",))
     undated = table | {"issue_date": np.where(table["dated_date"] == NO_DAY, table["issue_date"], NO_DAY)}
     yield from _before(undated, "first_coupon_date", "issue_date", or_on=True)
-    yield from _where(
-        off_cycle(table),
-        "first_coupon_date",
-        lambda row: (
-            f"{to_date(table['first_coupon_date'][row])} is not a coupon date counted back from maturity, "
-            f"{to_date(table['maturity_date'][row])}; check both dates and the frequency"
-        ),
-    )
+    for row in _rows(off_cycle(table)):
+        first, maturity = to_date(table["first_coupon_date"][row]), to_date(table["maturity_date"][row])
+        cause = f"{first} is not a coupon date counted back from maturity, {maturity}"
+        yield Fault(row, "first_coupon_date", f"{cause}; check both dates and the frequency")
 
 
 def _amounts_agree(table: Table) -> Faults:
     soma, outstanding = table["soma"], table["outstanding"]
-    return _where(
-        soma > outstanding,
-        "soma",
-        lambda row: f"soma {soma[row]:,.15g} is more than the {outstanding[row]:,.15g} outstanding",
-    )
+    for row in _rows(soma > outstanding):
+        cause = f"soma {soma[row]:,.15g} is more than the {outstanding[row]:,.15g} outstanding"
+        yield Fault(row, "soma", cause)
 
 
 def _contracts_agree(table: Table) -> Faults:
     day, month = table["date"], table["month"]
-    expired = (day != NO_DAY) & (month != NO_DAY) & (month_numbers(day) > month_numbers(month) + 1)
-    return _where(
-        expired,
-        "month",
-        lambda row: f"the {to_date(month[row]):%Y-%m} contract had expired by {to_date(day[row])}",
-    )
+    for row in _rows((day != NO_DAY) & (month != NO_DAY) & (month_numbers(day) > month_numbers(month) + 1)):
+        cause = f"the {to_date(month[row]):%Y-%m} contract had expired by {to_date(day[row])}"
+        yield Fault(row, "month", cause)
 
 
 def _sinks_are_complete(table: Table) -> Faults:
     yield from _needed(table, "percent", "type", ("sink",))
     sinks: defaultdict[str, list[int]] = defaultdict(list)
-    for row in np.flatnonzero((table["type"] == "sink") & ~np.isnan(table["percent"])).tolist():
+    for row in _rows((table["type"] == "sink") & ~np.isnan(table["percent"])):
         sinks[table["id"][row]].append(row)
     for security, rows in sinks.items():
         repaid = math.fsum(table["percent"][rows].tolist())
@@ -204,6 +200,7 @@ def _actions_are_complete(table: Table) -> Faults:
     yield from _where(unsized, "percent", "a prepayment needs percent or amount")
 
 
+# Values that are given must agree; only a whole row must also be complete.
 _AGREEMENT: dict[str, Callable[[Table], Faults]] = {
     "securities": _terms_agree,
     "amounts": _amounts_agree,

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -24,11 +25,11 @@ _UNIT = re.compile(r"[(\[]?([^\d]{1,30}|[^\d]*(000s?|per 100)[^\d]*)[)\]]?")
 
 def body(grid: Grid, fields: Sequence[Field], findings: Findings) -> tuple[Grid, int]:
     """The data, and how many other rows were not blank. Any row that might be data stays, to be judged."""
+    # A row is data if its dates and identifier look right; only the others are looked at one by one.
     anchors = [f for f in fields if f.column.name in ("date", "month", "id", "issue_date")] or fields[:1]
     odd = np.zeros(len(grid.rows), dtype=bool)
     for anchor in anchors:
-        texts, codes = grid.columns[anchor.position].distinct
-        odd |= np.array([not _fits(text, anchor) for text in texts], dtype=bool)[codes]
+        odd |= ~grid.columns[anchor.position].satisfy(partial(_fits, anchor=anchor))
     keep = np.ones(len(grid.rows), dtype=bool)
     skipped: list[str] = []
     if odd.any():
@@ -80,6 +81,7 @@ def _fits(text: str, anchor: Field) -> bool:
 
 
 def _is_aside(line: list[str], grid: Grid, anchors: Sequence[Field]) -> bool:
+    """A repeated header, a comment, a ruled line or a total."""
     first = next(filter(None, line))
     if line == grid.names or _COMMENT.match(first) or all(re.fullmatch(r"[-=_]{3,}|", text) for text in line):
         return True
@@ -119,8 +121,7 @@ def _well_formed(grid: Grid, fields: Sequence[Field], findings: Findings) -> Boo
     if (widths == widths[0]).all():  # a separator at the end of every row is harmless
         spilled[:] = False
         for column in grid.columns[expected:]:
-            texts, codes = column.distinct
-            spilled |= np.array([bool(text) for text in texts])[codes]
+            spilled |= column.satisfy(bool)
     hint = "a value that holds the separator, such as 1,234, must be in quotes"
     causes = (f"it has {width} fields and the header {expected}; {hint}" for width in widths[spilled])
     findings.errors(causes, grid.rows[spilled].tolist())
@@ -128,7 +129,6 @@ def _well_formed(grid: Grid, fields: Sequence[Field], findings: Findings) -> Boo
     if grid.rows[-1] == grid.unterminated and widths[-1] < widths[:-1].min(initial=expected):
         findings.doubt("the last row stops short, so the file was probably cut off", int(grid.rows[-1]))
     elif short.any():
-        findings.warn(
-            f"rows with too few fields were filled with blanks: {listed(grid.rows[short].tolist())}"
-        )
+        rows = listed(grid.rows[short].tolist())
+        findings.warn(f"rows with too few fields were filled with blanks: {rows}")
     return ~spilled

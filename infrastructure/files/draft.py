@@ -9,6 +9,7 @@ from ...domain.inputs.kinds import Kind
 from ...domain.inputs.table import Table, take
 from .findings import Findings
 
+# The columns that a file must have: all the required ones, the key and any one value, or the key alone.
 Need = Literal["all", "some", "keys"]
 
 
@@ -29,7 +30,6 @@ class Draft:
     rows_read: int
     rows_skipped: int = 0
     headers: dict[str, str] = field(default_factory=dict[str, str])  # ours -> the file's, for messages
-    raw: bool = False  # the table holds a publisher's records, not yet the kind's columns
 
     def header(self, column: str) -> str:
         return self.headers.get(column, column)

@@ -36,7 +36,7 @@ def settle(kind: Kind, draft: Draft) -> None:
 
 
 def compare_files(kind: Kind, drafts: Sequence[Draft]) -> None:
-    """Settled files may repeat each other's keys, but must not disagree."""
+    """Files that `settle` has sorted may repeat each other's keys, but must not disagree."""
     drafts = [draft for draft in drafts if len(draft.rows)]
     spans = sorted(tuple(tuple(d.table[c.name][at] for c in kind.key) for at in (0, -1)) for d in drafts)
     if all(one[1] < other[0] for one, other in pairwise(spans)):
@@ -48,23 +48,18 @@ def compare_files(kind: Kind, drafts: Sequence[Draft]) -> None:
     table = take(table, order)
     files = np.repeat(np.arange(len(drafts)), [len(draft.rows) for draft in drafts])[order]
     rows = np.concatenate([draft.rows for draft in drafts])[order]
+
+    def place(row: int) -> str:
+        return f"{drafts[int(files[row])].findings.file}, row {rows[row]}"
+
     for column, _, conflicts, earlier in _disagreements(kind, table, repeats):
         for file in map(int, np.unique(files[conflicts])):
-            its = files[conflicts] == file
+            draft, its = drafts[file], files[conflicts] == file
             causes = (
-                _conflict(
-                    kind,
-                    table,
-                    column,
-                    row,
-                    other,
-                    f"{drafts[files[other]].findings.file}, row {rows[other]}",
-                )
+                _conflict(kind, table, column, row, other, place(other))
                 for row, other in zip(conflicts[its], earlier[its], strict=True)
             )
-            drafts[file].findings.errors(
-                causes, rows[conflicts[its]].tolist(), drafts[file].header(column.name)
-            )
+            draft.findings.errors(causes, rows[conflicts[its]].tolist(), draft.header(column.name))
     for draft, count in zip(drafts, np.bincount(files[repeats], minlength=len(drafts)).tolist(), strict=True):
         if count:
             draft.findings.note(f"{counted(count, 'row')} also given in an earlier file")
@@ -93,7 +88,7 @@ def _sorted(kind: Kind, table: Table) -> tuple[Ints, Bools]:
 
 
 def _disagreements(kind: Kind, table: Table, repeats: Bools) -> Iterator[tuple[Column, Ints, Ints, Ints]]:
-    """For each column: the row that first gives each row's key a value, and the pairs that differ."""
+    """For each column: each row's first row with its key and a value; rows that differ; their first rows."""
     positions, starts = np.arange(len(repeats)), np.flatnonzero(~repeats)
     group = np.cumsum(~repeats) - 1
     for column in kind.values:

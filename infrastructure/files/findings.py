@@ -51,9 +51,8 @@ class Findings:
         if self.options.accept_implausible:
             self.warn(cause, row, column)
         else:
-            self.error(
-                f"{cause}. If the file is right, pass {option('accept_implausible', True)}", row, column
-            )
+            advice = f"If the file is right, pass {option('accept_implausible', True)}"
+            self.error(f"{cause}. {advice}", row, column)
 
     def warn(self, text: str, row: int | None = None, column: str = "") -> None:
         self.warnings.append(str(Problem(text, "", row, column)))

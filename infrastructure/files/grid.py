@@ -3,7 +3,7 @@
 import datetime
 import json
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from functools import cached_property
@@ -56,11 +56,16 @@ class Cells:
         encoded = pc.dictionary_encode(self.values, null_encoding="encode")
         return Cells(encoded.dictionary).texts(), _view(encoded.indices, np.int32).astype(np.int64)
 
+    def satisfy(self, test: Callable[[str], object]) -> Bools:
+        """Which cells pass the test, trying each different text once."""
+        texts, codes = self.distinct
+        return np.array([bool(test(text)) for text in texts], dtype=bool)[codes]
+
     def texts(self) -> list[str]:
         return [tidy(text[:LONGEST]) if text else "" for text in self.values.cast(pa.string()).to_pylist()]
 
     def written(self) -> Bools:
-        """Where a number would be as someone wrote it, with separators to interpret."""
+        """The cells held as text, in which a point or a comma may mark decimals or thousands."""
         if self.stored is not None:
             return ~self.stored
         return np.full(len(self.values), pa.types.is_string(self.values.type))
@@ -81,7 +86,7 @@ class Cells:
 @dataclass(frozen=True)
 class Grid:
     columns: list[Cells]
-    rows: Ints  # each row's number, as its owner sees it
+    rows: Ints  # each row's number, as an editor or a spreadsheet shows it
     names: list[str] | None = None  # None until the header is found, unless the format has names
     title: list[list[str]] = field(default_factory=list[list[str]])  # the rows above the header
     sheet: str = ""
@@ -92,9 +97,11 @@ class Grid:
 
     def take(self, rows: Ints | slice) -> "Grid":
         widths = None if self.widths is None else self.widths[rows]
-        return replace(
-            self, columns=[c.take(rows) for c in self.columns], rows=self.rows[rows], widths=widths
-        )
+        columns = [column.take(rows) for column in self.columns]
+        return replace(self, columns=columns, rows=self.rows[rows], widths=widths)
+
+    def with_column(self, position: int, cells: Cells) -> "Grid":
+        return replace(self, columns=[*self.columns[:position], cells, *self.columns[position + 1 :]])
 
     def where(self, keep: Bools) -> "Grid":
         return self if keep.all() else self.take(np.flatnonzero(keep))

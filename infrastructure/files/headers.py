@@ -14,7 +14,7 @@ from .values.convert import Field
 from .values.numbers import UNIT_POWERS, UNIT_WORDS
 from .values.words import squeezed
 
-# After a column's own name, in order of preference. `kind.column` comes before `column`.
+# Other headers for each column, best first. Those under `kind.column` are tried before those under `column`.
 _SYNONYMS = {
     "id": "cusip isin securityid identifier cusipnumber cusipno cusip9 isincode idcusip idisin bondid "
     "instrumentid security bond",
@@ -143,22 +143,17 @@ def field(column: Column, match: Match, grid: Grid, findings: Findings) -> Field
     name, header = column.name, grid.header(match.position)
     for rival in map(grid.header, match.rivals):
         if squeezed(rival) == squeezed(header) or _readings(rival).keys() & _readings(header).keys():
-            findings.error(
-                f"{quoted(rival)} is also {name}; remove one, or pass {option('columns', {name: 'HEADER'})}",
-                column=header,
-            )
+            advice = f"remove one, or pass {option('columns', {name: 'HEADER'})}"
+            findings.error(f"{quoted(rival)} is also {name}; {advice}", column=header)
         elif squeezed(header) != squeezed(name) and name != "id":
-            findings.warn(
-                f"{name} is taken from {quoted(header)}, not {quoted(rival)}; {option('columns')} changes "
-                "that"
-            )
+            advice = f"{option('columns')} changes that"
+            findings.warn(f"{name} is taken from {quoted(header)}, not {quoted(rival)}; {advice}")
     unit = findings.options.units.get(name, match.unit)
     power = UNIT_POWERS.get(name, {}).get(unit, 0)
     if match.unit and name not in findings.options.units and unit not in UNIT_POWERS.get(name, {}):
         if name in UNIT_POWERS and name != "market_value":
-            findings.error(
-                f"{name} cannot be in {unit}; pass {option('units')} or {option('columns')}", column=header
-            )
+            advice = f"pass {option('units')} or {option('columns')}"
+            findings.error(f"{name} cannot be in {unit}; {advice}", column=header)
         unit = ""
     if squeezed(header) != squeezed(name) or power:
         findings.note(f"{name} is column {quoted(header)}" + (f", in {unit}" if unit else ""))
@@ -169,7 +164,6 @@ def resembled(kind: str, header: str, missing: Sequence[Column]) -> str:
     """The absent column of ours that this header looks like a misspelling of, or ''."""
     names = {s: column.name for column in missing for s in _spellings(kind, column.name)[:3]}
     key = squeezed(header[:60])
-    close = [name for name in names if sorted(name) == sorted(key)] or difflib.get_close_matches(
-        key, names, 1, 0.84
-    )
+    anagrams = [name for name in names if sorted(name) == sorted(key)]
+    close = anagrams or difflib.get_close_matches(key, names, 1, 0.84)
     return names[close[0]] if close else ""

@@ -11,20 +11,17 @@ CELLS = 200_000_000
 SHEET_CELLS = 30_000_000  # a worksheet is held as a full rectangle
 MEMBERS = 20_000  # files in a folder or an archive
 NESTING = 3  # archives inside archives
+_SPLIT = "split it into smaller"
 
 
 def check_bytes(size: int, limit: int, what: str) -> None:
     if size > limit:
-        raise UnreadableError(
-            f"{what} is over the limit of {limit / 2**20:,.0f} MB; split it into smaller files"
-        )
+        raise UnreadableError(f"{what} is over the limit of {limit / 2**20:,.0f} MB; {_SPLIT} files")
 
 
 def check_count(count: int, limit: int, what: str) -> None:
     if count > limit:
-        raise UnreadableError(
-            f"it has {count:,} {what}, over the limit of {limit:,}; split it into smaller parts"
-        )
+        raise UnreadableError(f"it has {count:,} {what}, over the limit of {limit:,}; {_SPLIT} parts")
 
 
 def check_shape(rows: int, columns: int) -> None:

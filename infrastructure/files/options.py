@@ -26,16 +26,13 @@ class ReadOptions:
     accept_implausible: bool = False
 
     def __post_init__(self) -> None:
+        unnamed = [name for name, header in self.columns.items() if not header.strip()]
         causes = [
             _not_among(option("date_order"), self.date_order, ("dmy", "mdy")),
             _not_among(option("decimal"), self.decimal, ("point", "comma")),
             _not_among(option("layout"), self.layout, LAYOUTS),
             *(_not_among(f"{option('units')} {name}", unit, UNITS) for name, unit in self.units.items()),
-            *(
-                f"{option('columns')} {name} names no header"
-                for name, to in self.columns.items()
-                if not to.strip()
-            ),
+            *(f"{option('columns')} {name} names no header" for name in unnamed),
             _not_an_encoding(self.encoding),
             self._settle_day("date"),
             self._settle_day("available_from"),

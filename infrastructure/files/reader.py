@@ -21,7 +21,7 @@ from ...domain.text import listed
 from . import duplicates
 from .arrow import pa
 from .draft import Draft, Need, Request
-from .findings import Findings, OtherKindError, UnreadableError, quoted
+from .findings import Findings, OtherKindError, UnreadableError, printable, quoted
 from .formats import detect, records
 from .layouts import choose, native, treasury
 from .options import ReadOptions
@@ -36,7 +36,6 @@ if TYPE_CHECKING:
     Input: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 READERS = 4  # each holds one unpacked file in memory
-
 _DEFAULTS = ReadOptions()
 
 
@@ -51,10 +50,7 @@ class _File:
 def read(
     kind: Kind, sources: "Sequence[Input]", options: ReadOptions = _DEFAULTS, *, need: Need = "all"
 ) -> list[Delivery]:
-    """One delivery for each file, or one InputError with the problems of them all.
-
-    With need="some" a row needs only its key and any value column; with "keys", only its key.
-    """
+    """One delivery for each file, or one InputError with the problems of them all."""
     _check_options(kind, options)
 
     def files_in(source: "Input") -> list[_File]:
@@ -63,6 +59,7 @@ def read(
     # Unpacking and splitting release the interpreter's lock, so files are read side by side.
     with ThreadPoolExecutor(min(READERS, os.cpu_count() or 1)) as pool:
         files = [file for batch in pool.map(files_in, sources) for file in batch]
+
     _tell_namesakes_apart(files)
     drafts = [file.draft for file in files if file.draft and not file.findings.undecided]
     drafts = treasury.combine(kind, drafts)
@@ -81,19 +78,17 @@ def _check_options(kind: Kind, options: ReadOptions) -> None:
     names = [column.name for column in native.columns_of(kind)]
     causes = [
         f"{option('columns')} {name}: {kind.name} has no such column; it has {', '.join(names)}"
-        for name in native.chosen_columns(Findings("", options))
+        for name in native.chosen_columns(options)
         if name not in names
     ]
+    with_units = [name for name in names if name in UNIT_POWERS]
     for name, unit in options.units.items():
-        if name not in names or name not in UNIT_POWERS:
-            having = ", ".join(name for name in names if name in UNIT_POWERS) or "none"
-            causes.append(
-                f"{option('units')} {name}: the columns of {kind.name} that take a unit are: {having}"
-            )
+        if name not in with_units:
+            cause = f"the columns of {kind.name} that take a unit are: {', '.join(with_units) or 'none'}"
+            causes.append(f"{option('units')} {name}: {cause}")
         elif unit not in UNIT_POWERS[name]:
-            causes.append(
-                f"{option('units', {name: unit})}: the units of {name} are {', '.join(UNIT_POWERS[name])}"
-            )
+            units = ", ".join(UNIT_POWERS[name])
+            causes.append(f"{option('units', {name: unit})}: the units of {name} are {units}")
     if kind.name != "amounts" and (options.available_from or options.available_lag is not None):
         causes.append(f"{option('available_from')} and {option('available_lag')} apply only to amounts")
     if causes:
@@ -104,7 +99,7 @@ def _files(kind: Kind, given: "Input", options: ReadOptions, need: Need) -> Iter
     if isinstance(given, str | os.PathLike):
         frame, sources = None, opened(given)
     elif hasattr(given, "columns"):
-        frame, sources = given, [Source("DataFrame", "DataFrame", False)]
+        frame, sources = given, [Source("DataFrame", member=False)]
     else:
         raise InputError(f"a source must be a path or a DataFrame, not {type(given).__name__}")
     for source in sources:
@@ -136,7 +131,8 @@ def _tell_namesakes_apart(files: list[_File]) -> None:
     names = Counter(file.source.name for file in files)
     for position, file in enumerate(files, 1):
         if names[file.source.name] > 1:
-            name = f"DataFrame {position}" if file.source.place == "DataFrame" else file.source.place
+            place = printable(file.source.place)
+            name = f"DataFrame {position}" if place == "DataFrame" else place
             file.findings.file = name
             file.findings.problems = [replace(problem, file=name) for problem in file.findings.problems]
 
@@ -177,7 +173,7 @@ def _report_faults(kind: Kind, draft: Draft, need: Need) -> None:
 
 
 def _date_availability(draft: Draft) -> None:
-    """A user's one publication day is that of whichever figures the row has."""
+    """Give each figure its day of publication: the file's, else the one in the options."""
     table, options = draft.table, draft.findings.options
     stated = None
     if options.available_from:
@@ -199,9 +195,8 @@ def _nothing_read(kind: Kind, files: list[_File]) -> list[Problem]:
     for file in files:
         left_out = [text for text in file.findings.warnings + file.findings.notes if "left out" in text]
         why = "; ".join(filter(None, [file.passed_over, *left_out]))
-        problems.append(
-            Problem(f"it has no rows of {kind.name}" + (f" ({why})" if why else ""), file.findings.file)
-        )
+        cause = f"it has no rows of {kind.name}" + (f" ({why})" if why else "")
+        problems.append(Problem(cause, file.findings.file))
     return problems or [Problem("no file was given")]
 
 

@@ -20,13 +20,16 @@ _DAMAGED_ARCHIVE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OS
 
 @dataclass(frozen=True)
 class Source:
-    name: str  # its base name
-    place: str  # its whole path, for when two share a name
+    place: str  # its whole path
     member: bool  # found in a folder or an archive, not named by the user
     data: bytes = b""  # unpacked
     sha256: str = ""  # of the bytes as they came
     failure: str = ""
     ignored: bool = False  # not data, by its name
+
+    @property
+    def name(self) -> str:
+        return printable(PurePath(self.place).name or self.place)
 
 
 def opened(path: str | os.PathLike[str]) -> Iterator[Source]:
@@ -54,11 +57,7 @@ def _failed(place: str, member: bool, error: Exception) -> Source:
         cause = "there is no such file or folder"
     elif isinstance(error, OSError):
         cause = f"it cannot be opened: {error.strerror or error}"
-    return Source(_base_name(place), printable(place), member, failure=cause)
-
-
-def _base_name(place: str) -> str:
-    return printable(PurePath(place).name or place)
+    return Source(place, member, failure=cause)
 
 
 def _is_hidden(name: str) -> bool:
@@ -87,7 +86,7 @@ def _members(folder: Path) -> list[Path]:
 def _file(path: Path, *, member: bool) -> Iterator[Source]:
     place = str(path)
     if member and not _is_data(path.name):
-        yield Source(_base_name(place), printable(place), member, ignored=True)
+        yield Source(place, member, ignored=True)
         return
     try:
         size = path.stat().st_size
@@ -103,12 +102,12 @@ def _file(path: Path, *, member: bool) -> Iterator[Source]:
         yield _failed(place, member, error)
 
 
+@dataclass
 class _Unpacker:
     """Everything inside one file shares one allowance, however deeply it is packed."""
 
-    def __init__(self) -> None:
-        self._bytes = 0
-        self._members = 0
+    _bytes: int = 0
+    _members: int = 0
 
     def unpacked(self, place: str, data: bytes, member: bool, depth: int) -> Iterator[Source]:
         sha256 = hashlib.sha256(data).hexdigest()
@@ -124,10 +123,9 @@ class _Unpacker:
                         yield from self._unzip(place, archive, depth)
                         return
             except (*_DAMAGED_ARCHIVE, RuntimeError) as error:
-                raise UnreadableError(
-                    f"the zip archive or workbook is damaged or cut short ({error})"
-                ) from None
-        yield Source(_base_name(place), printable(place), member, data, sha256)
+                cause = f"the zip archive or workbook is damaged or cut short ({error})"
+                raise UnreadableError(cause) from None
+        yield Source(place, member, data, sha256)
 
     def _spend(self, size: int) -> None:
         self._bytes += size
@@ -136,7 +134,8 @@ class _Unpacker:
     def _gunzip(self, data: bytes) -> bytes:
         stated = int.from_bytes(data[-4:], "little")
         parts: list[bytes] = []
-        # The trailer of a file that was cut short is noise; deflate packs 1032 to 1 at best.
+        # Keep nothing if the stated size is over the limit. A file cut short states a random size,
+        # so believe only one that deflate could reach: 1032 to 1 at best.
         keep = not limits.UNPACKED_BYTES < stated <= 1032 * len(data)
         try:
             with gzip.GzipFile(fileobj=io.BytesIO(data)) as stream:
@@ -159,7 +158,7 @@ class _Unpacker:
         for entry in sorted(entries, key=lambda entry: entry.filename):
             inner = f"{place}/{entry.filename}"
             if not _is_data(entry.filename):
-                yield Source(_base_name(inner), printable(inner), True, ignored=True)
+                yield Source(inner, True, ignored=True)
             elif entry.flag_bits & 1:
                 raise UnreadableError("the zip archive needs a password; unpack it first")
             else:

@@ -25,11 +25,9 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> str:
         return data.decode(encoding).lstrip("\ufeff")
     except UnicodeDecodeError as error:
         line = data[: error.start].decode(encoding, "replace").count("\n") + 1
-        cause = (
-            f"byte 0x{data[min(error.start, len(data) - 1)]:02x} is not {encoding} text; save the file as "
-            f"UTF-8, or name its encoding with {option('encoding')}"
-        )
-        raise InputError([Problem(cause, name, line)]) from None
+        cause = f"byte 0x{data[min(error.start, len(data) - 1)]:02x} is not {encoding} text"
+        advice = f"save the file as UTF-8, or name its encoding with {option('encoding')}"
+        raise InputError([Problem(f"{cause}; {advice}", name, line)]) from None
     except (LookupError, ValueError):
         raise InputError([Problem(f"it cannot be read with {option('encoding', encoding)}", name)]) from None
 
@@ -49,10 +47,9 @@ def encoding_of(data: bytes, encoding: str | None = None) -> str:
     even, odd = head[0::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) / 4 > 4 * min(even, odd):
         return "utf-16-le" if odd > even else "utf-16-be"
-    if data.isascii():
-        return "utf-8"
     try:
-        data.decode("utf-8")
+        if not data.isascii():
+            data.decode("utf-8")
     except UnicodeDecodeError:
         # UTF-8 with a stray byte is damaged; a code page would garble its other letters.
         return "utf-8" if _UTF8_LETTER.search(data) else ASSUMED

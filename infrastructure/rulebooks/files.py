@@ -4,6 +4,7 @@ import difflib
 import os
 import tomllib
 from collections.abc import Mapping
+from contextlib import suppress
 from importlib import resources
 from pathlib import Path
 from typing import Any, cast
@@ -71,9 +72,7 @@ def _composed(name: str, folder: Path, depth: int) -> Settings:
     settings, folder = _read(name, folder)
     base, unset = settings.pop("extends", None), settings.pop("unset", [])
     if not isinstance(base, str | None) or depth > _DEEPEST:
-        raise InputError(
-            [Problem("extends: should name one rulebook, and not go in a circle", name_of(name))]
-        )
+        raise _refused(name, "extends: should name one rulebook, and not go in a circle")
     inherited = _composed(base, folder, depth + 1) if base else {}
     for key in _NOT_INHERITED:
         inherited.pop(key, None)
@@ -83,7 +82,7 @@ def _composed(name: str, folder: Path, depth: int) -> Settings:
         for part in path:
             table = cast("Settings", table).get(part) if isinstance(table, dict) else None
         if not isinstance(table, dict) or last not in table:
-            raise InputError([Problem(f"unset: {key} is not set in the rulebook it extends", name_of(name))])
+            raise _refused(name, f"unset: {key} is not set in the rulebook it extends")
         del table[last]
     return _merged(inherited, settings)
 
@@ -100,26 +99,27 @@ def _read(name: str, folder: Path) -> tuple[Settings, Path]:
             raise InputError(f"cannot read {name}: {error.strerror}") from None
     else:
         close = difflib.get_close_matches(name, built_in_names(), n=1)
-        hint = (
-            f"did you mean {close[0]}?"
-            if close
-            else f"{step('indexledger.rulebooks')} lists the built-in ones"
-        )
+        listing = f"{step('indexledger.rulebooks')} lists the built-in ones"
+        hint = f"did you mean {close[0]}?" if close else listing
         raise InputError(f"{name} is neither a built-in rulebook nor a file; {hint}")
     if len(data) > _LARGEST:
-        raise InputError([Problem("is over 1 MB, so it is no rulebook", name_of(name))])
+        raise _refused(name, "is over 1 MB, so it is no rulebook")
     try:
-        text = decode(data, name_of(name))
-    except InputError:
-        text = None
-    if text is None or (
-        encoding_of(data) == ASSUMED and any(map(looks_garbled, text.expandtabs().splitlines()))
-    ):
-        raise InputError([Problem("is in a code page that cannot be told; save it as UTF-8", name_of(name))])
-    try:
-        return tomllib.loads(text), path.parent
+        return tomllib.loads(_text(data, name)), path.parent
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError([Problem(f"is not valid TOML: {error}", name_of(name))]) from None
+        raise _refused(name, f"is not valid TOML: {error}") from None
+
+
+def _text(data: bytes, name: str) -> str:
+    with suppress(InputError):
+        text = decode(data, name)
+        if encoding_of(data) != ASSUMED or not any(map(looks_garbled, text.expandtabs().splitlines())):
+            return text
+    raise _refused(name, "is in a code page that cannot be told; save it as UTF-8")
+
+
+def _refused(name: str, cause: str) -> InputError:
+    return InputError([Problem(cause, name_of(name))])
 
 
 def _merged(base: Settings, changes: Settings) -> Settings:
@@ -129,10 +129,8 @@ def _merged(base: Settings, changes: Settings) -> Settings:
         if value is None:
             merged.pop(key, None)
         elif isinstance(value, dict):
-            below = merged.get(key)
-            merged[key] = _merged(
-                cast("Settings", below) if isinstance(below, dict) else {}, cast("Settings", value)
-            )
+            below: Any = merged[key] if isinstance(merged.get(key), dict) else {}
+            merged[key] = _merged(below, cast("Settings", value))
         else:
             merged[key] = value
     return merged

@@ -39,15 +39,15 @@ _ISSUERS = {
 _CALLABLE = ("SYN-AIRLINE-1", "SYN-AIRLINE-2", "SYN-ENERGY-2", "SYN-ENERGY-3")
 _ZEROS = ("SYN-PHARMA-3", "SYN-INSURER-3")
 _SINKER, _DEFAULTER, _DOWNGRADED = "SYN-RAIL-1", "SYN-RETAIL-1", "SYN-MINING"
-_RECOVERY = 40.0
-# How far into the period each falls.
+_RECOVERY, _DEFAULTS_AT = 40.0, 0.80
+# Each action, with the share of the period that has passed on its date.
 _BOND_ACTIONS: tuple[tuple[float, Row], ...] = (
     (0.25, {"id": "SYN-BANK-2", "action": "issuance", "amount": 500e6}),
     (0.35, {"id": "SYN-AUTO-1", "action": "buyback", "amount": 150e6}),
     (0.45, {"id": "SYN-AIRLINE-1", "action": "redemption", "price": 101.0, "percent": 100.0}),
     (0.55, {"id": "SYN-FOOD-2", "action": "mandatory-tender", "price": 102.0, "percent": 25.0}),
     (0.65, {"id": "SYN-CHEMICAL-1", "action": "exchange", "percent": 95.0, "new_id": "SYN-CHEMICAL-2"}),
-    (0.80, {"id": _DEFAULTER, "action": "default"}),
+    (_DEFAULTS_AT, {"id": _DEFAULTER, "action": "default"}),
 )
 _LOANS = 15
 
@@ -69,11 +69,7 @@ def synthetic_credit(start: date, end: date, seed: int = 1) -> dict[str, pd.Data
         for row in ratings
         if row["id"].startswith(_DOWNGRADED)
     ]
-    ratings += [
-        {"id": _DEFAULTER, "date": a["date"], "sp": "D", "moodys": "Ca"}
-        for a in actions
-        if a["action"] == "default"
-    ]
+    ratings.append({"id": _DEFAULTER, "date": _day_at(economy, _DEFAULTS_AT), "sp": "D", "moodys": "Ca"})
     # Loans accrue from before the first price, so their base rate starts earlier.
     fixings = np.unique(economy.following(np.arange(economy.start - 100, int(economy.days[-1]) + 1)))
     rate = (100 * economy.rate(fixings, 0.0)).round(2)[:, None]
@@ -116,15 +112,12 @@ def _loans(economy: Economy) -> list[Row]:
 
 
 def _life(economy: Economy, name: str, years_beyond: int, late: bool) -> Row:
-    """Issued before the period, or inside it if late, for whole years, and outliving it."""
+    """Issue is before the period, or inside it if `late`; maturity is whole years on, after its end."""
     age = int(economy.random(name).integers(120, 1000))
     issue = _day_at(economy, 0.3) if late else int(economy.following(np.array([economy.start - age]))[0])
     years = (economy.end - issue) // 365 + 1 + years_beyond
-    return {
-        "id": name,
-        "issue_date": issue,
-        "maturity_date": day_number(add_months(to_date(issue), 12 * years)),
-    }
+    maturity = day_number(add_months(to_date(issue), 12 * years))
+    return {"id": name, "issue_date": issue, "maturity_date": maturity}
 
 
 def _rated(rating: str) -> Row:
@@ -149,9 +142,8 @@ def _schedules(economy: Economy, terms: list[Row]) -> list[Row]:
         if name == _SINKER:
             rows += [{"id": name, "date": day, "type": "sink", "percent": 10.0} for day in yearly[-8:]]
         if name in _CALLABLE:
-            rows += [
-                {"id": name, "date": d, "type": "call", "price": 100.0 + k} for k, d in enumerate(yearly[:2])
-            ]
+            calls = enumerate(yearly[:2])
+            rows += [{"id": name, "date": day, "type": "call", "price": 100.0 + k} for k, day in calls]
     return rows
 
 
@@ -170,9 +162,8 @@ def _bids(economy: Economy, bonds: Bonds, ratings: dict[str, str], actions: list
     cycle, (spread, yields) = economy.credit_cycle(days), np.empty((2, len(days), len(bonds.ids)))
     for i, name in enumerate(bonds.ids):
         spread[:, i] = _spread(ratings[name]) * (cycle + economy.wander(bonds.issuer[i], days, 0.08, 1.0))
-        yields[:, i] = (
-            economy.rate(days, (bonds.maturity[i] - days) / 365.25, bonds.currency[i]) + spread[:, i]
-        )
+        government = economy.rate(days, (bonds.maturity[i] - days) / 365.25, bonds.currency[i])
+        yields[:, i] = government + spread[:, i]
     # A loan floats, so only its spread moves its price; the borrower can repay, so it stays near par at best.
     loan = np.minimum(99.0 - 1.5 * (100 * spread - bonds.spread), 100.5)
     loan[days[:, None] < bonds.issue] = np.nan

@@ -41,9 +41,8 @@ class Economy:
 
     def following(self, days: Days) -> Days:
         """Each day, or the next on which the bond market is open."""
-        return np.busday_offset(days.astype("datetime64[D]"), 0, "forward", busdaycal=self._calendar).astype(
-            np.int64
-        )
+        dates = np.busday_offset(days.astype("datetime64[D]"), 0, "forward", busdaycal=self._calendar)
+        return dates.astype(np.int64)
 
     def random(self, name: str) -> np.random.Generator:
         return np.random.default_rng([self._seed, zlib.crc32(name.encode())])

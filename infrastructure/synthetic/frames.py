@@ -12,7 +12,7 @@ from ...domain.bonds.terms import Bonds
 from ...domain.bonds.yields import dirty_price_from_yield
 from ...domain.days import NO_DAY, Days
 from ...domain.inputs.kinds import KINDS
-from ...domain.inputs.table import Table, blank_column
+from ...domain.inputs.table import Table, from_rows
 
 Row = dict[str, Any]  # dates are day numbers
 _UNITS = {"date": "datetime64[D]", "month": "datetime64[M]"}
@@ -22,11 +22,7 @@ _WHOLE = ("outstanding", "soma", "amount", "frequency", "ex_coupon_days", "marke
 def table_of(kind: str, rows: list[Row]) -> Table:
     """Every column of the kind, sorted by its key."""
     rows = sorted(rows, key=lambda row: [row[column.name] for column in KINDS[kind].key])
-    table: Table = {}
-    for column in KINDS[kind].columns:
-        blank = blank_column(column, 1)
-        table[column.name] = np.array([row.get(column.name, blank[0]) for row in rows], dtype=blank.dtype)
-    return table
+    return from_rows(KINDS[kind].columns, rows)
 
 
 def frame_of(kind: str, table: Table) -> pd.DataFrame:
@@ -64,6 +60,5 @@ def clean_prices(bonds: Bonds, days: Days, yields: Floats) -> Floats:
 
 
 def price_frame(bonds: Bonds, days: Days, bid: Floats, gap: Floats) -> pd.DataFrame:
-    return daily_frame(
-        "prices", days, ~np.isnan(bid), id=bonds.ids, bid=bid.round(6), ask=(bid + gap).round(6)
-    )
+    ask = (bid + gap).round(6)
+    return daily_frame("prices", days, ~np.isnan(bid), id=bonds.ids, bid=bid.round(6), ask=ask)

@@ -78,9 +78,8 @@ def _coupon_issues(economy: Economy, programme: _Programme) -> Iterator[_Issue]:
         return month_starts(months + 1) - 1 if programme.month_end else month_starts(months) + 14
 
     months = np.arange(economy.first_month - 12 * programme.years, economy.last_month + 1)
-    months = months[
-        np.isin(months % 12 + 1, programme.months) & (economy.following(day_in(months)) <= economy.end)
-    ]
+    auctioned = np.isin(months % 12 + 1, programme.months)
+    months = months[auctioned & (economy.following(day_in(months)) <= economy.end)]
     dated, term = day_in(months), np.array(float(programme.years))
     auctions = economy.following(day_in(months[:, None] + np.array([0, *programme.reopenings])))
     columns = {

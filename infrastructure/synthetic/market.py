@@ -14,7 +14,7 @@ from .economy import Economy
 from .frames import clean_prices, daily_frame, frame_of, frame_of_rows, price_frame, table_of
 from .issuance import treasuries
 
-_TICKS = {"FV": 128, "TU": 256, "TY": 64, "US": 32, "WN": 32}  # in a point
+_TICKS = {"FV": 128, "TU": 256, "TY": 64, "US": 32, "WN": 32}  # price steps in one point
 _PAIRS = {"EURUSD": (1.15, 5), "GBPUSD": (1.35, 5), "USDJPY": (120.0, 3)}  # usual rate, decimals
 # The outside parent: each bucket's usual duration and market value in billions.
 _BUCKETS = {
@@ -41,6 +41,7 @@ def synthetic_market(start: date, end: date, seed: int = 1) -> dict[str, pd.Data
     linked = bonds.type == "tips"
     yields[:, linked] = economy.real_rate(days, years[:, linked])
     bid = clean_prices(bonds, economy.days, yields)
+    cash_returns = economy.rate(economy.days[:-1], 1 / 12) * np.diff(economy.days) / 365
     return {
         "securities": frame_of_rows("securities", securities),
         "amounts": frame_of_rows("amounts", amounts),
@@ -49,9 +50,7 @@ def synthetic_market(start: date, end: date, seed: int = 1) -> dict[str, pd.Data
         "fx": _fx(economy),
         "cpi": _cpi(economy),
         **_outside_parent(economy),
-        "funding": _levels(
-            "funding", economy, economy.rate(economy.days[:-1], 1 / 12) * np.diff(economy.days) / 365
-        ),
+        "funding": _levels("funding", economy, cash_returns),
     }
 
 
@@ -69,9 +68,8 @@ def _futures(economy: Economy, bonds: Bonds, bid: Floats) -> pd.DataFrame:
             basket = np.flatnonzero(deliverable(bonds, root, to_date(first)))
             spot = bid[np.ix_(when, basket)]
             forward = spot + (spot * repo - bonds.coupon[basket]) * wait
-            cheapest = np.fmin.reduce(
-                forward / conversion_factor(bonds, basket, root, to_date(first)), axis=1
-            )
+            factors = conversion_factor(bonds, basket, root, to_date(first))
+            cheapest = np.fmin.reduce(forward / factors, axis=1)
             prices[when, k, place] = np.rint(cheapest * ticks) / ticks
     price = prices.reshape(len(days), -1)
     roots, month = np.array([*_TICKS], dtype=object).repeat(2), np.tile(month_starts(months), len(_TICKS))
@@ -85,9 +83,8 @@ def _fx(economy: Economy) -> pd.DataFrame:
         rate = usual * exp(economy.wander(pair, days, 0.1, 3.0))
         base, quoted = (1 + economy.rate(days, 1 / 12, currency) / 12 for currency in (pair[:3], pair[3:]))
         spot[:, k], forward[:, k] = rate.round(decimals), (rate * quoted / base).round(decimals)
-    return daily_frame(
-        "fx", days, True, pair=np.array([*_PAIRS], dtype=object), spot=spot, forward_1m=forward
-    )
+    pairs = np.array([*_PAIRS], dtype=object)
+    return daily_frame("fx", days, True, pair=pairs, spot=spot, forward_1m=forward)
 
 
 def _cpi(economy: Economy) -> pd.DataFrame:
@@ -104,17 +101,11 @@ def _outside_parent(economy: Economy) -> dict[str, pd.DataFrame]:
     yields = economy.rate(days, duration * (1 + duration / 30)) + 0.004 * economy.credit_cycle(days)
     value = billions * exp(-duration * (yields - 0.045))
     gains = value[:-1] * (yields[:-1] * np.diff(days, axis=0) / 365 - oad[:-1] * np.diff(yields, axis=0))
-    buckets = np.array([*_BUCKETS], dtype=object)
+    ids = np.array([*_BUCKETS], dtype=object)
+    buckets = {"id": ids, "market_value": np.rint(value * 1000) * 1e6, "oad": oad.round(4)}
     return {
         "parent-levels": _levels("parent-levels", economy, total(gains) / total(value[:-1])),
-        "parent-constituents": daily_frame(
-            "parent-constituents",
-            economy.days,
-            True,
-            id=buckets,
-            market_value=np.rint(value * 1000) * 1e6,
-            oad=oad.round(4),
-        ),
+        "parent-constituents": daily_frame("parent-constituents", economy.days, True, **buckets),
     }
 
 

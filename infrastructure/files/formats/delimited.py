@@ -20,14 +20,13 @@ _SAMPLE_BYTES = 2**18
 
 
 def grid(data: bytes, findings: Findings) -> Grid:
-    if data.endswith(b"\x1a"):  # DOS's end of file
-        data = data[:-1]
+    data = data.removesuffix(b"\x1a")  # DOS's end of file
     if len(data) > _SAMPLE_BYTES and not re.search(rb"[\r\n]", data[:_SAMPLE_BYTES]):
         raise UnreadableError("the row is too long to be a row of a table", 1)
     separator, width = _dialect(data[:_SAMPLE_BYTES].decode("utf-8", "replace"))
     findings.note(f"text separated by {_SEPARATORS[separator]}")
     terminated = data.endswith((b"\n", b"\r"))
-    if len(data) * width > limits.CELLS or len(data) > limits.ROWS:  # counting is not free
+    if len(data) * width > limits.CELLS or len(data) > limits.ROWS:  # a smaller file cannot be over
         limits.check_shape(max(data.count(b"\n"), data.count(b"\r")), width)
     limits.check_count(width, limits.COLUMNS, "columns")
     quotes = b'"' in data
@@ -40,13 +39,8 @@ def grid(data: bytes, findings: Findings) -> Grid:
     widths = np.full(count, width)
     if ragged:
         columns = _with_ragged_rows(columns, ragged, widths, separator)
-    return Grid(
-        [Cells(column) for column in columns],
-        np.arange(1, count + 1),
-        separator=separator,
-        widths=widths,
-        unterminated=None if terminated else count,
-    )
+    cells, rows = [Cells(column) for column in columns], np.arange(1, count + 1)
+    return Grid(cells, rows, separator=separator, widths=widths, unterminated=None if terminated else count)
 
 
 def _dialect(sample: str) -> tuple[str, int]:

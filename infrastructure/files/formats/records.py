@@ -4,6 +4,7 @@ import hashlib
 import json
 import re
 from collections import Counter
+from itertools import zip_longest
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
@@ -27,11 +28,8 @@ def from_json(data: bytes, findings: Findings) -> Grid:
     if not records:
         raise UnreadableError("it has no rows")
     if all(isinstance(record, list) for record in records):
-        width = max(map(len, records))
-        limits.check_shape(len(records), width)
-        return Grid(
-            [Cells.of([r[at] if at < len(r) else None for r in records]) for at in range(width)], rows
-        )
+        limits.check_shape(len(records), max(map(len, records)))
+        return Grid([Cells.of(column) for column in zip_longest(*records)], rows)
     for row, record in zip(rows.tolist(), records, strict=True):
         if not isinstance(record, dict):
             raise UnreadableError("each JSON record must be an object of named values", row)
@@ -54,9 +52,8 @@ def _documents(text: str) -> tuple[list[Any], list[int]]:
             documents.append(document)
             lines.append(line)
     except json.JSONDecodeError as error:
-        raise UnreadableError(
-            f"the JSON is broken at character {error.colno}: {error.msg}", error.lineno
-        ) from None
+        cause = f"the JSON is broken at character {error.colno}: {error.msg}"
+        raise UnreadableError(cause, error.lineno) from None
     except (RecursionError, ValueError):
         raise UnreadableError("the JSON is nested too deeply, or has an absurdly long number") from None
     return documents, lines
@@ -77,9 +74,8 @@ def _records(document: Any) -> list[Any]:
     named = cast(dict[str, Any], document)
     values = list(named.values())
     if "error" in named and "data" not in named:
-        raise UnreadableError(
-            f"it is a service's error reply: {quoted(str(named.get('message', named['error'])))}"
-        )
+        message = str(named.get("message", named["error"]))
+        raise UnreadableError(f"it is a service's error reply: {quoted(message)}")
     if type(named.get("columns")) is list and type(named.get("data")) is list:
         return [named["columns"], *named["data"]]
     for envelope in ("data", "soma", "holdings"):
@@ -135,10 +131,8 @@ def from_frame(frame: "pd.DataFrame") -> Grid:
         if series.dtype.kind in "fiubM" or series.dtype in ("str", "string"):
             columns.append(_from_arrow(pa.array(series, from_pandas=True)))
         else:
-            gaps = series.isna().tolist()
-            columns.append(
-                Cells.of([None if gap else v for v, gap in zip(series.tolist(), gaps, strict=True)])
-            )
+            cells = zip(series.tolist(), series.isna().tolist(), strict=True)
+            columns.append(Cells.of([None if blank else value for value, blank in cells]))
     return Grid(columns, np.arange(1, len(frame) + 1), [tidy(str(name)) for name in frame.columns])
 
 

@@ -3,8 +3,6 @@
 A security's records can be spread over many files, so `treasury` turns them into terms and amounts.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from ....domain.days import NO_DAY
@@ -63,36 +61,28 @@ def _read_auctions(request: Request, grid: Grid) -> Draft:
     types = np.array(_types(grid), dtype=object)
     # Coupon terms mean nothing for a bill, whatever its record holds there.
     unused = types == "bill" if request.kind.name == "securities" else np.ones(len(types), dtype=bool)
-    terms = {field.position for field in published.fields(grid, _OF_COUPONS)}
-    grid = replace(
-        grid,
-        columns=[published.blanked(c, unused) if at in terms else c for at, c in enumerate(grid.columns)],
-    )
-    table = published.american(grid, _AUCTION, findings) | {"type": types}
-    headers = published.headers(grid, _AUCTION)
-    draft = Draft(
-        "auctions", table, grid.rows, findings, len(grid.rows) + skipped, skipped, headers, raw=True
-    )
-    draft.skip(np.isnan(table["amount"]), findings.note, "announced auctions with no results yet")
-    _require(draft, "id", "issue_date")
+    for field in published.fields(grid, _OF_COUPONS):
+        grid = published.blanked(grid, field.position, unused)
+    draft = published.drafted("auctions", grid, _AUCTION, findings, skipped)
+    draft.table["type"] = types
+    draft.skip(np.isnan(draft.table["amount"]), findings.note, "announced auctions with no results yet")
+    _require(draft, "issue_date")
     return draft
 
 
 def _read_buybacks(request: Request, grid: Grid) -> Draft:
     findings = request.findings
     grid, skipped = body(grid, published.fields(grid, _BUYBACK), findings)
-    table, headers = published.american(grid, _BUYBACK, findings), published.headers(grid, _BUYBACK)
-    draft = Draft(
-        "buybacks", table, grid.rows, findings, len(grid.rows) + skipped, skipped, headers, raw=True
-    )
-    draft.skip(np.nan_to_num(table["amount"]) == 0, findings.note, "securities of which none was bought back")
-    _require(draft, "id", "date")
+    draft = published.drafted("buybacks", grid, _BUYBACK, findings, skipped)
+    unbought = np.nan_to_num(draft.table["amount"]) == 0
+    draft.skip(unbought, findings.note, "securities of which none was bought back")
+    _require(draft, "date")
     return draft
 
 
-def _require(draft: Draft, id: str, day: str) -> None:
+def _require(draft: Draft, day: str) -> None:
     wrongs = (
-        (id, draft.table[id] == "", "the CUSIP is missing"),
+        ("id", draft.table["id"] == "", "the CUSIP is missing"),
         (day, draft.table[day] == NO_DAY, "the date is missing"),
         ("amount", draft.table["amount"] < 0, "the amount is negative"),
     )

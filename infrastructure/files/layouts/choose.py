@@ -31,7 +31,10 @@ def drafted(request: Request, grids: Iterable[Grid]) -> Draft | None:
         _note_sheet(request, [table for it, table in usable if it is layout])
         return layout.read(request, table)
     if options.layout and layouts:
-        raise _other_kind(layouts[0], kind) if located else UnreadableError(_not_that(layouts[0]))
+        if located:
+            raise _other_kind(layouts[0], kind)
+        stated = option("layout", options.layout)
+        raise UnreadableError(f"it does not have the columns of {layouts[0].what}, as {stated} says")
 
     tables = [native.find(request, grid) for grid in sheets]
     fitting = [table for table in tables if not native.missing(request, *table)]
@@ -46,12 +49,10 @@ def drafted(request: Request, grids: Iterable[Grid]) -> Draft | None:
 
 
 def _read_table(request: Request, grid: Grid, found: dict[str, Match], *, fits: bool) -> Draft | None:
-    layout = request.findings.options.layout
-    is_parent = request.kind.name == "parent-constituents"
+    layout, kind = request.findings.options.layout, request.kind.name
+    is_parent = kind == "parent-constituents"
     if layout == "holdings" and not is_parent:
-        raise UnreadableError(
-            f"{option('layout', 'holdings')} gives parent-constituents, not {request.kind.name}"
-        )
+        raise UnreadableError(f"{option('layout', 'holdings')} gives parent-constituents, not {kind}")
     if is_parent and fits and (layout == "holdings" or (not layout and holdings.recognises(grid, found))):
         return holdings.read(request, grid, found)
     return native.read(request, grid, found)
@@ -59,20 +60,14 @@ def _read_table(request: Request, grid: Grid, found: dict[str, Match], *, fits: 
 
 def _note_sheet(request: Request, tables: list[Grid]) -> None:
     if len(tables) > 1:
-        names = listed((quoted(grid.sheet) for grid in tables), 20)
-        raise UnreadableError(
-            f"the sheets {names} could each hold {request.kind.name}; choose with {option('sheet')}"
-        )
+        names, kind = listed((quoted(grid.sheet) for grid in tables), 20), request.kind.name
+        raise UnreadableError(f"the sheets {names} could each hold {kind}; choose with {option('sheet')}")
     if tables[0].sheet:
         request.findings.note(f"sheet {quoted(tables[0].sheet)}")
 
 
 def _other_kind(layout: Layout, kind: str) -> OtherKindError:
     return OtherKindError(f"it is {layout.what}, which gives {' or '.join(layout.kinds)}, not {kind}")
-
-
-def _not_that(layout: Layout) -> str:
-    return f"it does not have the columns of {layout.what}, as {option('layout', layout.name)} says"
 
 
 def _pass_over_by_name(request: Request, *, fits: bool) -> None:

@@ -38,25 +38,21 @@ def _locate(grid: Grid) -> Grid | None:
 
 def _read(request: Request, grid: Grid) -> Draft:
     findings, given = request.findings, request.findings.options.date
-    headers = published.headers(grid, _NAMES)
-    if given is None and "date" not in headers:
-        raise UnreadableError(
-            f"a FedInvest file does not say which day its prices are for; pass {option('date')}"
-        )
+    dated = published.is_dated(grid, _NAMES)
+    if given is None and not dated:
+        cause = "a FedInvest file does not say which day its prices are for"
+        raise UnreadableError(f"{cause}; pass {option('date')}")
     grid, skipped = body(grid, published.fields(grid, _NAMES), findings)
-    table = published.american(grid, _NAMES, findings)
-    if given and "date" not in headers:
+    draft = published.drafted("fedinvest", grid, _NAMES, findings, skipped)
+    table = draft.table
+    if given and not dated:
         table["date"][:] = day_number(given)
     close, buy, sell = table["bid"], table["ask"], table["price"]
     if len(close) and (close == 0).all():
         raise UnreadableError("every end-of-day price is 0: the file was taken too early; download it again")
-    matured = np.flatnonzero((table["maturity_date"] != NO_DAY) & (table["maturity_date"] < table["date"]))
-    if len(matured):
-        first = int(matured[0])
-        cause = (
-            f"{table['id'][first]} matured on {to_date(table['maturity_date'][first])}; check "
-            f"{option('date')}"
-        )
+    maturity = table["maturity_date"]
+    for first in np.flatnonzero((maturity != NO_DAY) & (maturity < table["date"]))[:1].tolist():
+        cause = f"{table['id'][first]} matured on {to_date(int(maturity[first]))}; check {option('date')}"
         findings.warn(cause, int(grid.rows[first]))
 
     quoted = (sell > 0) & (buy >= sell) & (close > 0)
@@ -66,7 +62,6 @@ def _read(request: Request, grid: Grid) -> Draft:
         float(Decimal(repr(c)) + Decimal(repr(b)) - Decimal(repr(s))) for c, b, s in quotes
     ]
     findings.note("bid is the end-of-day price; ask adds the day's gap between buy and sell")
-    draft = Draft("fedinvest", table, grid.rows, findings, len(grid.rows) + skipped, skipped, headers)
     draft.skip(close == 0, findings.warn, "an end-of-day price of 0 is no price")
     return draft
 

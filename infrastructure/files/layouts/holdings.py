@@ -3,7 +3,6 @@
 import math
 import re
 from collections import defaultdict
-from dataclasses import replace
 
 import numpy as np
 
@@ -44,10 +43,7 @@ def read(request: Request, grid: Grid, found: dict[str, Match]) -> Draft:
     cash = _cash_rows(grid, ids)
     if cash.any():
         findings.note(f"{counted(int(cash.sum()), 'row')} left out: cash and derivatives")
-    columns = [
-        Cells.of(ids) if at == found["id"].position else cells for at, cells in enumerate(grid.columns)
-    ]
-    grid = replace(grid, columns=columns).where(~cash)
+    grid = grid.with_column(found["id"].position, Cells.of(ids)).where(~cash)
     draft = native.drafted("holdings", request, grid, fields, skipped + int(cash.sum()))
     if {"market_value", "oad"} <= draft.table.keys() and not findings.problems:
         _leave_out_unmeasured(draft)
@@ -60,30 +56,23 @@ def read(request: Request, grid: Grid, found: dict[str, Match]) -> Draft:
 def _identifiers(grid: Grid, position: int) -> list[str]:
     """Bonds traded forward have no CUSIP yet, so they go by their ISIN or name."""
     choices = [grid.columns[position].texts(), published.texts(grid, "isin"), published.texts(grid, "name")]
-    known = (
-        [bare(text) for text in row if text.lower() not in NOT_AVAILABLE]
-        for row in zip(*choices, strict=True)
-    )
-    return [row[0] if row else "" for row in known]
+    rows = zip(*choices, strict=True)
+    return [next((bare(text) for text in row if text.lower() not in NOT_AVAILABLE), "") for row in rows]
 
 
 def _cash_rows(grid: Grid, ids: list[str]) -> Bools:
     classes = zip(*(published.texts(grid, name) for name in _CLASSES), strict=True)
-    return published.flags(
-        [
-            any(map(_NOT_A_BOND.match, its)) or bool(_CASH.fullmatch(id) or _CASH.fullmatch(name))
-            for its, id, name in zip(classes, ids, published.texts(grid, "name"), strict=True)
-        ]
-    )
+    rows = zip(ids, published.texts(grid, "name"), strict=True)
+    by_class = published.flags([any(map(_NOT_A_BOND.match, its)) for its in classes])
+    return by_class | published.flags([any(map(_CASH.fullmatch, names)) for names in rows])
 
 
 def _leave_out_unmeasured(draft: Draft) -> None:
     value = np.abs(draft.table["market_value"])
     unmeasured = np.isnan(draft.table["oad"]) & ~np.isnan(value)
     if (lost := value[unmeasured].sum()) > UNMEASURED * np.nansum(value):
-        cause = (
-            f"holdings worth {lost / np.nansum(value):.1%} of the fund have no duration and would be left out"
-        )
+        share = lost / np.nansum(value)
+        cause = f"holdings worth {share:.1%} of the fund have no duration and would be left out"
         draft.findings.doubt(cause, int(draft.rows[unmeasured][0]), draft.header("oad"))
     draft.skip(unmeasured, draft.findings.warn, f"no duration for {listed(draft.table['id'][unmeasured])}")
 

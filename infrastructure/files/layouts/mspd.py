@@ -4,14 +4,14 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
 from ....domain.arrays import Ints
-from ....domain.days import NO_DAY, Days, month_numbers, month_starts, shift_months, to_date
+from ....domain.days import NO_DAY, Days, month_numbers, to_date
 from ....domain.inputs.kinds import SECURITY_TYPES, Column
 from ....domain.inputs.table import Table, take
+from ....domain.inputs.validation import coupon_date
 from ..draft import Draft, Request
 from ..findings import UnreadableError
 from ..grid import Cells, Grid
@@ -57,9 +57,8 @@ def _locate(grid: Grid) -> Grid | None:
 
 
 def _type(label: str) -> str:
-    return choice(label, SECURITY_TYPES) or next(
-        (t for word, t in _SECTIONS.items() if word in squeezed(label)), ""
-    )
+    named = (its for word, its in _SECTIONS.items() if word in squeezed(label))
+    return choice(label, SECURITY_TYPES) or next(named, "")
 
 
 def _from_workbook(grid: Grid) -> Grid | None:
@@ -85,9 +84,8 @@ def _from_workbook(grid: Grid) -> Grid | None:
     day = dates.stated_in(top[0])
     columns = [Cells.of(ids), *(grid.columns[at[name]] for name in list(_PRINTED)[1:])]
     names = [*_PRINTED.values(), "security_class1_desc", "record_date"]
-    return Grid(
-        [*columns, Cells.of(classes), Cells.of([day] * len(lines))], grid.rows, names, sheet=grid.sheet
-    )
+    columns += [Cells.of(classes), Cells.of([day] * len(lines))]
+    return Grid(columns, grid.rows, names, sheet=grid.sheet)
 
 
 def _read(request: Request, grid: Grid) -> Draft:
@@ -95,9 +93,8 @@ def _read(request: Request, grid: Grid) -> Draft:
     types = np.array([_type(label) for label in published.texts(grid, _CLASS)], dtype=object)
     labels = published.texts(grid, _CUSIP)
     # Any lone word with digits: a damaged CUSIP must be reported, not taken for a heading.
-    listed = published.flags([bool(re.fullmatch(r"\d\S{5,}", bare(label))) for label in labels]) & (
-        types != ""
-    )
+    cusips = published.flags([bool(re.fullmatch(r"\d\S{5,}", bare(label))) for label in labels])
+    listed = cusips & (types != "")
     totals = published.flags([label.lower().startswith("total") for label in labels]) & (types != "")
     grid = _without_fillers(grid)
     table = published.american(grid.where(listed), _NAMES, findings) | {"type": types[listed]}
@@ -112,9 +109,7 @@ def _read(request: Request, grid: Grid) -> Draft:
     by_security, first = _by_security(table)
     draft = Draft("mspd", by_security, grid.rows[listed][first], findings, len(grid.rows))
     draft.rows_skipped = int(np.count_nonzero(~listed))
-    findings.note(
-        f"{np.count_nonzero(listed):,} tranches; amounts are in millions, and TIPS at par before inflation"
-    )
+    findings.note(f"{listed.sum():,} tranches; amounts are in millions, and TIPS at par before inflation")
     matured = (draft.table["maturity_date"] != NO_DAY) & (draft.table["maturity_date"] < draft.table["date"])
     draft.skip(matured, findings.note, "securities that had matured")
     if request.kind.name == "securities":
@@ -124,23 +119,18 @@ def _read(request: Request, grid: Grid) -> Draft:
 
 def _without_fillers(grid: Grid) -> Grid:
     """The statement prints dots in empty cells, and a star for under half a million."""
-    columns = list(grid.columns)
-    for at in (field.position for field in published.fields(grid, _NAMES)):
-        texts, codes = columns[at].distinct
-        fillers = published.flags([bool(_FILLER.fullmatch(text)) for text in texts])
-        if fillers.any():
-            columns[at] = published.blanked(columns[at], fillers[codes])
-    return replace(grid, columns=columns)
+    for field in published.fields(grid, _NAMES):
+        if (fillers := grid.columns[field.position].satisfy(_FILLER.fullmatch)).any():
+            grid = published.blanked(grid, field.position, fillers)
+    return grid
 
 
 def _check_totals(table: Table, printed: Table, tell: Callable[[str], None]) -> None:
     """Each class must add up to one of its printed totals: with its matured debt, or without."""
     sums: defaultdict[tuple[int, str], float] = defaultdict(float)
     totals: defaultdict[tuple[int, str], list[float]] = defaultdict(list)
-    for day, its, amount in zip(
-        table["date"], table["type"], np.nan_to_num(table["outstanding"]), strict=True
-    ):
-        sums[day, its] += amount
+    for day, its, amount in zip(table["date"], table["type"], table["outstanding"], strict=True):
+        sums[day, its] += np.nan_to_num(amount)
     for day, its, amount in zip(printed["date"], printed["type"], printed["outstanding"], strict=True):
         if not np.isnan(amount):
             totals[day, its].append(amount)
@@ -168,9 +158,7 @@ def _by_security(table: Table) -> tuple[Table, Ints]:
             parts = [*table["issued"][rows], *-np.abs(np.nan_to_num(table["redeemed"][rows]))]
         else:
             parts = stated[~np.isnan(stated)].tolist()
-        merged["outstanding"][at] = np.rint(
-            math.fsum(parts) * 1e6
-        )  # whole dollars, without the sheet's noise
+        merged["outstanding"][at] = np.rint(math.fsum(parts) * 1e6)  # whole dollars, from millions
     return merged, first
 
 
@@ -182,9 +170,8 @@ def _as_terms(draft: Draft) -> None:
     floats, is_bill = table["type"] == "frn", table["type"] == "bill"
     known = ~is_bill & (table["issue_date"] != NO_DAY) & (table["maturity_date"] != NO_DAY)
     dated = np.full(len(known), NO_DAY)
-    dated[known] = _last_coupon(
-        table["issue_date"][known], table["maturity_date"][known], np.where(floats, 3, 6)[known]
-    )
+    step = np.where(floats, 3, 6)[known]
+    dated[known] = _last_coupon(table["issue_date"][known], table["maturity_date"][known], step)
     table["dated_date"] = dated
     table["coupon"] = np.where(is_bill, 0.0, np.where(floats, np.nan, table["coupon"]))
     table["frequency"] = np.where(floats, 4.0, np.nan)
@@ -194,14 +181,10 @@ def _as_terms(draft: Draft) -> None:
 
 
 def _last_coupon(issue: Days, maturity: Days, step: Ints) -> Days:
-    month_ends = month_starts(month_numbers(maturity) + 1) - 1 == maturity
-
-    def coupon(periods: Ints) -> Days:
-        ends = month_starts(month_numbers(maturity) - periods * step + 1) - 1
-        return np.where(month_ends, ends, shift_months(maturity, -periods * step))
-
-    periods = (month_numbers(maturity) - month_numbers(issue)) // step
-    return np.where(coupon(periods) <= issue, coupon(periods), coupon(periods + 1))
+    """The coupon date on or before issue, with coupons `step` months apart."""
+    months = (month_numbers(maturity) - month_numbers(issue)) // step * step
+    nearest = coupon_date(maturity, -months)
+    return np.where(nearest <= issue, nearest, coupon_date(maturity, -months - step))
 
 
 LAYOUT = published.Layout(

@@ -1,7 +1,6 @@
 """Files with our own columns, under our names or their usual synonyms."""
 
 import re
-from dataclasses import replace
 
 import numpy as np
 
@@ -13,9 +12,10 @@ from ....domain.text import listed
 from .. import headers
 from ..body import body, without_units_row
 from ..draft import Draft, Request
-from ..findings import Findings, UnreadableError, quoted
+from ..findings import UnreadableError, quoted
 from ..grid import Cells, Grid
 from ..headers import Match
+from ..options import ReadOptions
 from ..values import dates
 from ..values.convert import Field, converted
 from ..values.numbers import MONEY
@@ -33,14 +33,13 @@ def columns_of(kind: Kind) -> tuple[Column, ...]:
     return (*kind.columns, CONTRACT) if kind.name == "futures" else kind.columns
 
 
-def chosen_columns(findings: Findings) -> dict[str, str]:
-    chosen = findings.options.columns
-    return {"id" if ours in ("cusip", "isin") else ours: theirs for ours, theirs in chosen.items()}
+def chosen_columns(options: ReadOptions) -> dict[str, str]:
+    return {"id" if ours in ("cusip", "isin") else ours: theirs for ours, theirs in options.columns.items()}
 
 
 def find(request: Request, grid: Grid) -> tuple[Grid, dict[str, Match]]:
     """The table under the row that names the most of our columns. With none, the first row."""
-    kind, chosen = request.kind, chosen_columns(request.findings)
+    kind, chosen = request.kind, chosen_columns(request.findings.options)
     required = {column.name for column in kind.columns if column.required}
     header, found, best = next((at for at, line in enumerate(grid.head) if any(line)), 0), {}, (1, False, 0)
     for at, line in enumerate(grid.head):
@@ -74,7 +73,8 @@ def missing(request: Request, grid: Grid, found: dict[str, Match]) -> list[str]:
     bare = request.need == "keys" or (request.need == "all" and kind.name in ("actions", "schedules"))
     if not bare and not have & set(values) and not set(absent) & set(values):
         absent.append(" or ".join(values[:2] if request.need == "all" else values))
-    return absent + [name for name in chosen_columns(request.findings) if name not in {*found, *absent}]
+    chosen = chosen_columns(request.findings.options)
+    return absent + [name for name in chosen if name not in {*found, *absent}]
 
 
 def title_date(grid: Grid) -> str:
@@ -116,9 +116,8 @@ def fields_of(request: Request, grid: Grid, found: dict[str, Match]) -> list[Fie
     if scale := re.search(r"\b(?:in|usd|\$) ?(thousands|millions|billions)\b", title, re.I):
         for name in (f.column.name for f in fields if f.column.name in MONEY[:3] and not f.power):
             if name not in findings.options.units:
-                findings.doubt(
-                    f"the title says {quoted(scale[0])}; pass {option('units', {name: scale[1].lower()})}"
-                )
+                advice = f"pass {option('units', {name: scale[1].lower()})}"
+                findings.doubt(f"the title says {quoted(scale[0])}; {advice}")
     return fields
 
 
@@ -134,7 +133,7 @@ def drafted(
         tell = findings.note if layout == "holdings" else findings.warn
         tell(f"the date is the title's, {quoted(title_date(grid))}")
         fields = [*fields, Field(Column("date", "date"), len(grid.columns), "date")]
-        grid = replace(grid, columns=[*grid.columns, Cells.of([title_date(grid)] * count)])
+        grid = grid.with_column(len(grid.columns), Cells.of([title_date(grid)] * count))
     table = converted(grid, fields, findings, date_order=date_order, futures=request.kind.name == "futures")
     if given and dated and not has_column:
         table["date"] = np.full(count, day_number(given))
@@ -147,16 +146,11 @@ def drafted(
 def _with_lone_series(request: Request, grid: Grid, found: dict[str, Match]) -> dict[str, Match]:
     """A download of one series names its only value column after the series."""
     value = _SERIES.get(request.kind.name)
+    if not value or request.need == "keys" or value in found | chosen_columns(request.findings.options):
+        return found
     named = {at for at, name in enumerate(grid.names or ()) if name}
     others = named - {match.position for match in found.values()}
-    stated = chosen_columns(request.findings)
-    if (
-        value
-        and value not in found | stated
-        and len(named) == 2
-        and len(others) == 1
-        and request.need != "keys"
-    ):
+    if len(named) == 2 and len(others) == 1:
         [position] = others
         request.findings.warn(f"{value} is taken from the only other column, {quoted(grid.header(position))}")
         return found | {value: Match(position)}
@@ -168,20 +162,17 @@ def _report_missing(request: Request, grid: Grid, found: dict[str, Match], absen
     row = len(grid.title) + 1 if grid.sheet or grid.separator else None
     names = [grid.header(at) for at, name in enumerate(grid.names or ()) if name]
     has = f"the file has {listed(map(quoted, names), 12) or 'no columns'}"
-    chosen = chosen_columns(findings)
+    chosen = chosen_columns(findings.options)
     if not found and not chosen:
         ours = ", ".join(column.name for column in kind.columns)
-        findings.error(
-            f"no header names a column of {kind.name} ({ours}); {has}; see {option('columns')}", row
-        )
+        cause = f"no header names a column of {kind.name} ({ours}); {has}; see {option('columns')}"
+        findings.error(cause, row)
         return
     for name in absent:
         first = name.split()[0]
-        way = f"pass {option('columns', {first: 'HEADER'})}" + (
-            f" or {option('date')}" if name == "date" else ""
-        )
+        way = option("columns", {first: "HEADER"}) + (f" or {option('date')}" if name == "date" else "")
         label = "id (or cusip or isin)" if name == "id" else name
-        cause = f"there is no {label} column; {has}; {way}"
+        cause = f"there is no {label} column; {has}; pass {way}"
         if name in chosen:
             cause = f"{option('columns', {name: chosen[name]})} names no column; {has}"
         findings.error(cause, row, first)
@@ -195,13 +186,12 @@ def _report_unused(request: Request, grid: Grid, found: dict[str, Match]) -> Non
         request.findings.note(f"columns ignored: {listed(map(quoted, unused), 20)}")
     for header in unused if request.need != "keys" else ():
         if meant := headers.resembled(request.kind.name, header, absent):
-            request.findings.warn(
-                f"column {quoted(header)} was ignored; if it is {meant}, rename it or use {option('columns')}"
-            )
+            advice = f"if it is {meant}, rename it or use {option('columns')}"
+            request.findings.warn(f"column {quoted(header)} was ignored; {advice}")
 
 
 def _resolve_contracts(draft: Draft) -> None:
-    """A short year is the first that has not expired on the row's date."""
+    """Codes such as TUU3 as root and month. A year of one or two digits is told from the row's date."""
     codes, days = draft.table.pop("contract"), draft.table["date"]
     roots, months = blank_column(CONTRACT, len(days)), np.full(len(days), NO_DAY)
     now = month_numbers(days).tolist()

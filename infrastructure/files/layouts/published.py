@@ -58,13 +58,21 @@ def american(grid: Grid, names: Names, findings: Findings) -> Table:
     return {c.name: table[c.name] if c.name in table else blank_column(c, len(grid.rows)) for c in names}
 
 
-def headers(grid: Grid, names: Names) -> dict[str, str]:
-    return {field.column.name: field.header for field in fields(grid, names)}
+def drafted(layout: str, grid: Grid, names: Names, findings: Findings, skipped: int) -> Draft:
+    headers = {field.column.name: field.header for field in fields(grid, names)}
+    table = american(grid, names, findings)
+    return Draft(layout, table, grid.rows, findings, len(grid.rows) + skipped, skipped, headers)
 
 
-def blanked(cells: Cells, where: Bools) -> Cells:
+def is_dated(grid: Grid, names: Names) -> bool:
+    return any(field.column.name == "date" for field in fields(grid, names))
+
+
+def blanked(grid: Grid, at: int, where: Bools) -> Grid:
+    """The grid with some cells of one column emptied."""
+    cells = grid.columns[at]
     kept = Cells.of([None if gone else text for text, gone in zip(cells.texts(), where, strict=True)])
-    return Cells(kept.values, ~cells.written())
+    return grid.with_column(at, Cells(kept.values, ~cells.written()))
 
 
 def flags(values: list[bool]) -> Bools:

@@ -28,7 +28,7 @@ def _locate(grid: Grid) -> Grid | None:
 
 def _read(request: Request, grid: Grid) -> Draft:
     findings, fields = request.findings, published.fields(grid, _NAMES)
-    if "date" not in published.headers(grid, _NAMES) and not findings.options.date:
+    if not published.is_dated(grid, _NAMES) and not findings.options.date:
         raise UnreadableError(f"these New York Fed holdings have no as-of date; pass {option('date')}")
     # Agency rows go first: a pool's CUSIP or missing par is no concern of ours.
     rows = zip(published.texts(grid, "securitytype"), published.texts(grid, "cusip"), strict=True)

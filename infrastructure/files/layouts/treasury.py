@@ -11,12 +11,14 @@ import numpy as np
 
 from ....domain.days import NO_DAY
 from ....domain.inputs.kinds import Kind
-from ....domain.inputs.table import Table, blank_column, keys_of
+from ....domain.inputs.table import from_rows, keys_of
 from ....domain.inputs.validation import off_cycle
 from ....domain.text import listed
 from ..draft import Draft
 
 MISSED_TRANCHE = 1.05  # a stated total this far above the sum of the auctions shows that one is absent
+
+_RAW = ("auctions", "buybacks")  # layouts whose drafts hold Treasury's records, not yet a kind's columns
 
 Row = dict[str, Any]
 
@@ -37,9 +39,8 @@ class _Record:
 
     @property
     def reopens(self) -> bool:
-        return (
-            self.cells["reopening"].lower() == "yes" or NO_DAY < self.cells["original_issue_date"] < self.day
-        )
+        issued_before = NO_DAY < self.cells["original_issue_date"] < self.day
+        return issued_before or self.cells["reopening"].lower() == "yes"
 
     def warn(self, text: str) -> None:
         self.draft.findings.warn(text, self.row)
@@ -50,19 +51,20 @@ Results = Iterator[tuple[_Record, Row]]
 
 def combine(kind: Kind, drafts: list[Draft]) -> list[Draft]:
     """The drafts, with raw records turned into rows of the kind; without them if any is faulty."""
-    raw = [draft for draft in drafts if draft.raw]
-    if kind.name == "amounts" and raw and all(draft.layout == "buybacks" for draft in raw):
+    raw = [draft for draft in drafts if draft.layout in _RAW]
+    if not raw:
+        return drafts
+    if kind.name == "amounts" and all(draft.layout == "buybacks" for draft in raw):
         cause = "buybacks alone do not give amounts; load them with the auction records, or as actions"
         raw[0].findings.error(cause)
     histories = _histories(raw)
     if any(draft.findings.problems for draft in raw):
-        return [draft for draft in drafts if not draft.raw]
-    if raw:
-        derive = {"securities": _terms, "amounts": _amounts, "actions": _actions}[kind.name]
-        _fill(kind, raw, [result for history in histories for result in derive(history)])
-        for draft in raw if kind.name == "securities" else ():
-            _settle_terms(draft)
-        _give_way(kind, drafts)
+        return [draft for draft in drafts if draft.layout not in _RAW]
+    derive = {"securities": _terms, "amounts": _amounts, "actions": _actions}[kind.name]
+    _fill(kind, raw, [result for history in histories for result in derive(history)])
+    for draft in raw if kind.name == "securities" else ():
+        _settle_terms(draft)
+    _give_way(kind, raw, drafts)
     return drafts
 
 
@@ -76,10 +78,8 @@ def _histories(drafts: list[Draft]) -> list[list[_Record]]:
             key = (record.day, draft.layout, record.cells["auction_date" if record.is_auction else "time"])
             known = records[record.cells["id"]].setdefault(key, record)
             if known.cells["amount"] != record.cells["amount"]:
-                cause = (
-                    f"conflicting duplicate: {known.draft.findings.file}, row {known.row} has another amount"
-                )
-                draft.findings.error(cause, row, draft.header("amount"))
+                cause = f"{known.draft.findings.file}, row {known.row} has another amount"
+                draft.findings.error(f"conflicting duplicate: {cause}", row, draft.header("amount"))
     return [[history[key] for key in sorted(history)] for history in records.values()]
 
 
@@ -139,17 +139,14 @@ def _fill(kind: Kind, drafts: list[Draft], results: list[tuple[_Record, Row]]) -
     for record, row in results:
         by_file[id(record.draft)].append((record, row))
     given = {name for _, row in results for name in row}
+    columns = [column for column in kind.columns if column.name in given or column in kind.key]
     for draft in drafts:
         its = by_file[id(draft)]
-        table: Table = {}
-        for column in (column for column in kind.columns if column.name in given or column in kind.key):
-            blank = blank_column(column, 1)
-            table[column.name] = np.array([row.get(column.name, blank[0]) for _, row in its], blank.dtype)
         if folded := len(draft.rows) - len(its):
             draft.findings.note(f"{folded:,} of its records gave no row of their own")
-        draft.table, draft.rows = table, np.array([record.row for record, _ in its], dtype=np.int64)
+        draft.table = from_rows(columns, [row for _, row in its])
+        draft.rows = np.array([record.row for record, _ in its], dtype=np.int64)
         draft.rows_skipped += folded
-        draft.raw = False
 
 
 def _settle_terms(draft: Draft) -> None:
@@ -160,17 +157,15 @@ def _settle_terms(draft: Draft) -> None:
     odd = off_cycle({"frequency": np.full(len(draft.rows), np.nan)} | table)
     if odd.any():
         table["first_coupon_date"][odd] = NO_DAY
-        draft.findings.warn(
-            f"first coupon dates off the cycle of maturity are left blank: {listed(table['id'][odd])}"
-        )
+        ids = listed(table["id"][odd])
+        draft.findings.warn(f"first coupon dates off the cycle of maturity are left blank: {ids}")
     lacking = np.isnan(table["coupon"]) & (table["type"] != "frn")
     lacking |= np.isnan(table["base_cpi"]) & (table["type"] == "tips")
     draft.skip(lacking, draft.findings.warn, f"no coupon or base CPI for {listed(table['id'][lacking])}")
 
 
-def _give_way(kind: Kind, drafts: list[Draft]) -> None:
-    """Auctions are exact where the monthly statement infers, and the Fed knows its own holdings best."""
-    records = [draft for draft in drafts if draft.layout in ("auctions", "buybacks")]
+def _give_way(kind: Kind, records: list[Draft], drafts: list[Draft]) -> None:
+    """Auction records outrank the monthly statement, and the Fed's own holdings outrank its awards."""
     covered = {key for draft in records for key in keys_of(kind, draft.table)}
     for draft in (draft for draft in drafts if draft.layout == "mspd"):
         known = np.array([key in covered for key in keys_of(kind, draft.table)], dtype=bool)
@@ -178,9 +173,7 @@ def _give_way(kind: Kind, drafts: list[Draft]) -> None:
     days = {day for draft in drafts if draft.layout == "nyfed-soma" for day in draft.table["date"].tolist()}
     if not days:
         return
-    issued: dict[str, int] = {}
-    for id, day in sorted(covered, reverse=True):
-        issued[id] = day
+    issued = dict(sorted(covered, reverse=True))  # each security's earliest day
     for draft in (draft for draft in records if "soma" in draft.table):
         # Awards omit purchases in the market, which a new issue has not had yet.
         keys, since = keys_of(kind, draft.table), min(days)

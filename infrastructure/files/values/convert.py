@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,8 @@ from ..grid import Cells, Grid
 from ..text import looks_garbled
 from . import dates, identifiers, numbers, words
 
+_ORDERS = {"dmy": "day first", "mdy": "month first"}
+
 
 @dataclass(frozen=True)
 class Field:
@@ -33,7 +36,7 @@ class Field:
 def converted(
     grid: Grid, fields: Sequence[Field], findings: Findings, *, date_order: str = "", futures: bool = False
 ) -> Table:
-    """A cell that cannot be read is reported and left blank. `date_order` is the publisher's habit."""
+    """A cell that cannot be read is reported and left blank. `date_order` holds if the dates prove none."""
     reader = _Reader(grid, findings)
     table = reader.days([f for f in fields if f.column.type in ("date", "month")], date_order)
     table |= reader.numbers([f for f in fields if f.column.type in ("number", "price")], futures)
@@ -57,7 +60,17 @@ class _Reader:
         texts, codes = self._cells(field).distinct
         return int(self.grid.rows[np.argmax(codes == texts.index(text))])
 
-    def _each(self, field: Field, cells: Cells, rows: Ints, read: Callable[[str], Any]) -> NDArray[Any]:
+    def _ambiguous(self, field: Field, text: str, cause: str, name: str, choices: tuple[str, str]) -> None:
+        """Ask the user to settle it with the option of that name."""
+        advice = " or ".join(option(name, choice) for choice in choices)
+        self.findings.error(f"{cause}; pass {advice}", self._first_row(field, text), field.header)
+        self.findings.undecided = True
+
+    def _each(self, field: Field, read: Callable[[str], Any], at: Ints | None = None) -> NDArray[Any]:
+        """The column, or its cells `at` some positions. A ValueError from `read` is reported by row."""
+        cells, rows = self._cells(field), self.grid.rows
+        if at is not None and len(at) < len(rows):
+            cells, rows = cells.take(at), rows[at]
         texts, codes = cells.distinct
         values = blank_column(field.column, len(texts))
         causes: dict[int, str] = {}
@@ -77,17 +90,13 @@ class _Reader:
         foreign = [text for text in texts if not text.isascii()]
         garbled = [text for text in foreign if looks_garbled(text)]
         for text in (garbled or foreign)[:1]:
-            cause = (
-                f"the file is not UTF-8, and as Windows-1252 this is {quoted(text)}; see {option('encoding')}"
-            )
+            cause = f"the file is not UTF-8, and as Windows-1252 this is {quoted(text)}"
             tell = self.findings.error if garbled else self.findings.warn
-            tell(cause, self._first_row(field, text), field.header)
+            tell(f"{cause}; see {option('encoding')}", self._first_row(field, text), field.header)
 
     def words(self, field: Field) -> NDArray[Any]:
         self._mind_code_page(field)
-        return self._each(
-            field, self._cells(field), self.grid.rows, lambda text: words.word(text, field.column)
-        )
+        return self._each(field, lambda text: words.word(text, field.column))
 
     def securities(self, field: Field) -> NDArray[Any]:
         self._mind_code_page(field)
@@ -103,10 +112,9 @@ class _Reader:
                 remarks[found.remark].append(found.id)
             return found.id
 
-        cells = self._cells(field)
-        ids = self._each(field, cells, self.grid.rows, read)
+        ids = self._each(field, read)
         if doubts:
-            texts, codes = cells.distinct
+            texts, codes = self._cells(field).distinct
             for code, first in zip(*np.unique(codes, return_index=True), strict=True):
                 if doubt := doubts.pop(texts[int(code)], ""):
                     self.findings.doubt(doubt, int(self.grid.rows[first]), field.header)
@@ -134,12 +142,8 @@ class _Reader:
             return order
         if unclear and not habit:
             field, text = unclear[0]
-            cause = (
-                f"{quoted(text)} could be day or month first; pass {option('date_order', 'dmy')} or "
-                f"{option('date_order', 'mdy')}"
-            )
-            self.findings.error(cause, self._first_row(field, text), field.header)
-            self.findings.undecided = True
+            cause = f"{quoted(text)} could be day or month first"
+            self._ambiguous(field, text, cause, "date_order", ("dmy", "mdy"))
         return habit or "mdy"
 
     def _days(self, field: Field, order: str) -> Ints:
@@ -152,14 +156,12 @@ class _Reader:
             if (found := dates.reading(text, month=month)) is None:
                 raise ValueError(dates.not_a_date(text, month=month))
             if (day := found.dmy if order == "dmy" else found.mdy) is None:
-                raise ValueError(
-                    f"{quoted(text)} is not {_ORDERS[order]}, as this file is read; see "
-                    f"{option('date_order')}"
-                )
+                cause = f"{quoted(text)} is not {_ORDERS[order]}, as this file is read"
+                raise ValueError(f"{cause}; see {option('date_order')}")
             remarks.add(found.remark)
             return day
 
-        days = self._each(field, self._cells(field), self.grid.rows, read)
+        days = self._each(field, read)
         for remark in sorted(remarks - {""}):
             self.findings.warn(remark, column=field.header)
         return days
@@ -190,11 +192,8 @@ class _Reader:
             for text, count in zip(texts, counts, strict=True):
                 mark = numbers.decimal_mark(text) if count else ""
                 # 1.234 is a decimal unless semicolons hint otherwise; a price is never in thousands.
-                if (
-                    len(mark) == 1
-                    or (mark == "?." and (small or not european))
-                    or (mark and small and european)
-                ):
+                likely = (small or not european) if mark == "?." else (small and european)
+                if len(mark) == 1 or (mark and likely):
                     proofs[mark] += count
                 elif mark:
                     unclear.append((field, text))
@@ -203,17 +202,13 @@ class _Reader:
                 return max(marks, key=lambda mark: proofs[mark])[-1]
         if unclear:
             field, text = unclear[0]
-            cause = (
-                f"in {quoted(text)} the separator could mark thousands or decimals; pass "
-                f"{option('decimal', 'point')} or {option('decimal', 'comma')}"
-            )
-            self.findings.error(cause, self._first_row(field, text), field.header)
-            self.findings.undecided = True
+            cause = f"in {quoted(text)} the separator could mark thousands or decimals"
+            self._ambiguous(field, text, cause, "decimal", ("point", "comma"))
             return numbers.decimal_mark(text)[-1]
         return "."
 
     def _numbers(self, field: Field, mark: str, futures: bool) -> Floats:
-        name, cells = field.column.name, self._cells(field)
+        name, written = field.column.name, self._cells(field).written()
         absent: list[str] = []
 
         def read(text: str, mark: str) -> float:
@@ -223,15 +218,9 @@ class _Reader:
             return spelled or numbers.number(text, name, mark, field.power, futures=futures)
 
         values = np.full(len(self.grid.rows), np.nan)
-        written = cells.written()
-        for part, its_mark in ((written, mark), (~written, ".")):
-            at = np.flatnonzero(part)
-            if len(at):
-                these = cells if part.all() else cells.take(at)
-                values[at] = self._each(field, these, self.grid.rows[at], lambda t, m=its_mark: read(t, m))
+        for part, its_mark in ((written, mark), (~written, ".")):  # a stored number always has a point
+            if len(at := np.flatnonzero(part)):
+                values[at] = self._each(field, partial(read, mark=its_mark), at)
         if absent:
             self.findings.note(f"{field.header}: {listed(dict.fromkeys(absent))} read as blank")
         return values
-
-
-_ORDERS = {"dmy": "day first", "mdy": "month first"}

@@ -34,9 +34,8 @@ def identifier(text: str, standard: bool) -> Identifier:
     if id in _NO_ID:
         return Identifier("")
     if _SCIENTIFIC.fullmatch(id):
-        raise ValueError(
-            f"{quoted(text)} is an identifier that a spreadsheet turned into a number; {_AS_TEXT}"
-        )
+        cause = f"{quoted(text)} is an identifier that a spreadsheet turned into a number"
+        raise ValueError(f"{cause}; {_AS_TEXT}")
     if re.fullmatch(r"#[A-Z/0]+[!?]|#UNCALCULATED", id):
         raise ValueError(f"{quoted(text)} is a spreadsheet's error or unsaved formula, not an identifier")
     if " " in id or not id.isprintable():
@@ -45,10 +44,10 @@ def identifier(text: str, standard: bool) -> Identifier:
         raise ValueError(f"{quoted(text)} is longer than an identifier may be, {LONGEST} characters")
     if digits := re.fullmatch(r"([0-9]{6,})(\.0)?", id):
         return _all_digits(digits[1], standard)
-    misshapen = standard and len(id) in (8, 10) and id[:3].isdigit()
-    return Identifier(
-        id, _check_digit(id) if standard else "", "a CUSIP has 9 characters" if misshapen else ""
-    )
+    if not standard:
+        return Identifier(id)
+    misshapen = len(id) in (8, 10) and id[:3].isdigit()
+    return Identifier(id, _check_digit(id), "a CUSIP has 9 characters" if misshapen else "")
 
 
 def _valid(scheme: str, id: str) -> bool:
@@ -73,9 +72,8 @@ def _all_digits(digits: str, standard: bool) -> Identifier:
     can_pad = standard and len(digits) < 9 and _valid("cusip", padded)
     if origins:
         also = f", or {padded} without its leading zeros" if can_pad else ""
-        raise ValueError(
-            f"{digits} looks like {origins[0]} as a spreadsheet reads it, a number{also}; {_AS_TEXT}"
-        )
+        cause = f"{digits} looks like {origins[0]} as a spreadsheet reads it, a number{also}"
+        raise ValueError(f"{cause}; {_AS_TEXT}")
     if can_pad:
         return Identifier(padded, remark="lost leading zeros were put back")
     if standard and len(digits) != 9:

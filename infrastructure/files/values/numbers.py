@@ -43,7 +43,8 @@ _EITHER_WAY = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = re.compile(r"[1-9]\d{0,2}(?:([.,' ])\d{3})(?:\1\d{3})*|[1-9]\d?(?:,\d\d)+,\d{3}")
 _THIRTY_SECONDS = re.compile(r"(\d{1,4})[-:'](\d\d?)(?:(\+)|(\d)|([.,]\d+)| +(\d)/([248]))?", re.ASCII)
 _MIXED_FRACTION = re.compile(r"(\d{1,4})[ -]+(\d{1,3})/(2|4|8|16|32|64|128|256) ?%?", re.ASCII)
-_FUTURES_EIGHTHS = {"0": 0, "1": 1, "2": 2, "3": 3, "5": 4, "6": 5, "7": 6, "8": 7}  # cut to one decimal
+# Futures quote eighths of a 32nd by their first decimal: 3/8 is .375, written 3; 5/8 is .625, written 6.
+_FUTURES_EIGHTHS = {"0": 0, "1": 1, "2": 2, "3": 3, "5": 4, "6": 5, "7": 6, "8": 7}
 
 
 def scaled(number: float, power: int) -> float:
@@ -104,10 +105,8 @@ def _plain(digits: str, column: str, mark: str, text: str) -> str:
     too_small = not point and column in PRICES + PERCENTS
     if (fraction and not fraction.isdigit()) or (grouped and (too_small or not _GROUPED.fullmatch(whole))):
         name = "point" if mark == "." else "comma"
-        raise ValueError(
-            f"{quoted(text)} is not a number with a decimal {name}, as this file is read; see "
-            f"{option('decimal')}"
-        )
+        cause = f"{quoted(text)} is not a number with a decimal {name}, as this file is read"
+        raise ValueError(f"{cause}; see {option('decimal')}")
     return (re.sub(r"\D", "", whole) if grouped else whole) + "." + fraction
 
 
@@ -122,7 +121,6 @@ def _from_32nds(found: re.Match[str], futures: bool) -> float:
         part = Fraction(int(above), int(below))
     if int(ticks) > 31 or part >= 1:
         last = "0, 1, 2, 3, 5, 6, 7 or 8" if futures else "0 to 7 eighths"
-        raise ValueError(
-            f"{quoted(found[0])} is not a price in 32nds: they run to 31, and a third digit is {last}"
-        )
+        rule = f"they run to 31, and a third digit is {last}"
+        raise ValueError(f"{quoted(found[0])} is not a price in 32nds: {rule}")
     return float(int(whole) + (int(ticks) + part) / 32)
