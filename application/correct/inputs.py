@@ -2,40 +2,35 @@
 
 from collections.abc import Sequence
 from datetime import date
-from typing import Any
 
 import numpy as np
 
 from ...domain.advice import option
 from ...domain.arrays import Bools, Ints
-from ...domain.calculation.context import context_on
 from ...domain.days import day_numbers
-from ...domain.errors import InputError, NotFoundError, Problem
+from ...domain.errors import InputError, Problem
 from ...domain.inputs.kinds import KINDS, Kind
 from ...domain.inputs.table import Delivery, Table, row_count
 from ...domain.ledger.acts import Correct, Effect
 from ...domain.ledger.index import index_stream
 from ...domain.ledger.inputs import CORRECTIONS, PRICE_REVIEWS, CorrectionRecorded
-from ...domain.ledger.public import COMPLAINTS, ComplaintLodged
 from ...domain.text import counted, listed
 from ..inputs.compare import OnRecord, Revision
 from ..inputs.identifiers import RecordedIds
 from ..inputs.record import checked_source, earliest_day, record, sources_of
 from ..ledger.acts import ActResult
 from ..ledger.session import Session
-from ..ports import Query
+from .impact import impact_tables, needing_a_vote
 from .restatement import Restatement, restate
 
 _CHANGES_LISTED = 1_000
 _A_WHOLE_MARKET = 100  # rows
 
 
-def correct(session: Session, act: Correct, proposal: int | None) -> ActResult:
+def correct(session: Session, act: Correct) -> ActResult:
     kind = KINDS[act.kind]
     checked_source(kind, act.source)
-    if act.complaint and act.complaint > len(session.events(ComplaintLodged, Query(stream=COMPLAINTS))):
-        raise NotFoundError(f"there is no complaint {act.complaint}")
-    earlier = [entry.event for entry in session.events(CorrectionRecorded, Query(stream=CORRECTIONS))]
+    earlier = [entry.event for entry in session.events(CorrectionRecorded)]
     number = len(earlier) + 1
     on_record, revisions = OnRecord(session, kind, act.source), list[Revision]()
     for upload in act.uploads:
@@ -62,15 +57,13 @@ def correct(session: Session, act: Correct, proposal: int | None) -> ActResult:
         rows=rows,
         changes=tuple(cells[:_CHANGES_LISTED]),
         indices=tuple(restatement.index for restatement in found),
-        proposal=proposal,
+        proposal=session.proposal,
         complaint=act.complaint,
     )
     session.record(CORRECTIONS, recorded)
-    contested = [r.index for r in found if not restating or _needs_a_vote(session, r)]
+    contested = needing_a_vote(session, found) if restating else recorded.indices
     notice = ("restatement" if restating else "correction") if found else None
-    return ActResult(
-        _effect(kind, recorded, found), notice=notice, needs_vote_on=tuple(contested), number=number
-    )
+    return ActResult(_effect(kind, recorded, found), notice=notice, needs_vote_on=contested, number=number)
 
 
 def source_of(session: Session, kind: Kind, deliveries: Sequence[Delivery]) -> str:
@@ -138,57 +131,12 @@ def _under_a_disruption(session: Session, prices: Table) -> Bools:
     return found
 
 
-def _needs_a_vote(session: Session, restatement: Restatement) -> bool:
-    """Too old, counted back from the latest level, or too large; or it leaves a day with no prices."""
-    index = session.index(restatement.index)
-    latest, rules = index.close.fix.day if index.close else restatement.day, index.rules.corrections
-    age = context_on(session, index.mandate, latest).calendar.days_since(restatement.day, latest)
-    too_large = rules.max_bp is not None and abs(restatement.largest_bp()) > rules.max_bp
-    return age > rules.window_days or too_large or bool(restatement.carried)
-
-
 def _effect(kind: Kind, recorded: CorrectionRecorded, found: list[Restatement]) -> Effect:
-    summary: list[dict[str, Any]] = []
-    levels: list[dict[str, Any]] = []
-    membership: list[dict[str, Any]] = []
-    for restatement in found:
-        changed, moves = restatement.level_changes(), restatement.membership_changes()
-        summary.append(
-            {
-                "index": restatement.index,
-                "first_day": restatement.day.isoformat(),
-                "last_day": changed[-1][0].isoformat() if changed else None,
-                "days": len(changed),
-                "largest_bp": restatement.largest_bp(),
-                "membership_changes": sum(len(added) + len(removed) for _, added, removed in moves),
-            }
-        )
-        levels += [
-            {
-                "index": restatement.index,
-                "date": day.isoformat(),
-                "old_level": old and old.level,
-                "new_level": new and new.level,
-                "old_exact": old and old.exact,
-                "new_exact": new and new.exact,
-                "difference_bp": 1e4 * (new.exact / old.exact - 1) if old and new else None,
-            }
-            for day, old, new in changed
-        ]
-        for day, added, removed in moves:
-            row = {"index": restatement.index, "rebalance_date": day.isoformat()}
-            membership += [row | {"id": security, "change": "added"} for security in added]
-            membership += [row | {"id": security, "change": "removed"} for security in removed]
     how = "restating past levels" if recorded.treatment == "restate" else "leaving past levels as they are"
     how = how if found else "touching no level"
     return Effect(
         title=f"Correction of {counted(recorded.rows, 'row')} of {kind.name}, {how}",
         indices=recorded.indices,
         facts={"kind": kind.name, "treatment": recorded.treatment},
-        tables={
-            "inputs": recorded.changes,
-            "indices": tuple(summary),
-            "levels": tuple(levels),
-            "membership": tuple(membership),
-        },
+        tables={"inputs": recorded.changes} | impact_tables(found),
     )

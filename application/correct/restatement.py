@@ -4,19 +4,9 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 
 from ...domain.calculation.context import context_on
-from ...domain.ledger.decisions import (
-    CorrectionIssued,
-    DisruptionDeclared,
-)
+from ...domain.ledger.decisions import CorrectionIssued, DisruptionDeclared
 from ...domain.ledger.index import Index, index_stream
-from ...domain.ledger.records import (
-    IndexClose,
-    PriceFixed,
-    Record,
-    SelectionPerformed,
-    folded,
-    same_level,
-)
+from ...domain.ledger.records import IndexClose, PriceFixed, Record, SelectionPerformed, folded, same_level
 from ...domain.rules.rulebook import FuturesRulebook
 from ..ledger import history
 from ..ledger.lineage import in_dependency_order
@@ -49,14 +39,18 @@ class Restatement:
             default=0.0,
         )
 
-    def membership_changes(self) -> list[tuple[date, list[str], list[str]]]:
-        """By rebalance day: who is now in that was not, and who no longer is."""
+    def membership_changes(self) -> list[tuple[date, str, str]]:
+        """Each rebalance day, security, and whether it is now "added" or "removed"."""
         old, new = (
             {r.rebalance_day: set(r.holdings.ids) for r in side if isinstance(r, SelectionPerformed)}
             for side in (self.old, self.new)
         )
-        both = [day for day in sorted(old.keys() & new.keys()) if old[day] != new[day]]
-        return [(day, sorted(new[day] - old[day]), sorted(old[day] - new[day])) for day in both]
+        return [
+            (day, security, change)
+            for day in sorted(old.keys() & new.keys())
+            for change, ids in (("added", new[day] - old[day]), ("removed", old[day] - new[day]))
+            for security in sorted(ids)
+        ]
 
     def issued(self, number: int, reason: str, restate: bool) -> CorrectionIssued:
         return CorrectionIssued(
@@ -77,7 +71,7 @@ def restate(
     if earliest is None:
         return []
     done: dict[str, Restatement] = {}
-    for generation in in_dependency_order(session, session.index_ids()):
+    for generation in in_dependency_order(session):
         for index in map(session.index, generation):
             parent = done.get(index.mandate.parent or "")
             reads = kind not in _READ_BY_FUTURES_ALONE or isinstance(index.rules, FuturesRulebook)

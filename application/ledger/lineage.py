@@ -5,22 +5,22 @@ from collections.abc import Sequence
 from .session import Session
 
 
-def in_dependency_order(session: Session, ids: Sequence[str]) -> list[list[str]]:
-    """The indices and their ancestors, by generation."""
-    depths: dict[str, int] = {}
+def in_dependency_order(session: Session, ids: Sequence[str] = ()) -> list[list[str]]:
+    """The indices, all by default, and their ancestors: first those with no parent, then their children."""
+    parents, depths = session.parents(), dict[str, int]()
 
     def depth(index_id: str) -> int:
         if index_id not in depths:
-            parent = session.index(index_id).mandate.parent
+            parent = parents[index_id] if index_id in parents else session.index(index_id).mandate.parent
             depths[index_id] = depth(parent) + 1 if parent else 0
         return depths[index_id]
 
-    deepest = max(map(depth, ids), default=-1)
+    deepest = max(map(depth, ids or parents), default=-1)
     return [sorted(i for i in depths if depths[i] == generation) for generation in range(deepest + 1)]
 
 
 def with_descendants(session: Session, index_id: str) -> tuple[str, ...]:
-    family = [index_id]
-    for generation in in_dependency_order(session, session.index_ids()):
-        family += [other for other in generation if session.index(other).mandate.parent in family]
+    family, parents = [index_id], session.parents()
+    for generation in in_dependency_order(session):
+        family += [other for other in generation if parents[other] in family]
     return tuple(family)

@@ -17,6 +17,7 @@ from ...domain.ledger.index import INDEX_PREFIX, Index, fold_index, index_stream
 from ...domain.ledger.inputs import HolidaysRecorded, InputsRecorded
 from ...domain.ledger.records import IndexClose
 from ...domain.market.market import Market
+from ...domain.rules.rulebook import parent_of
 from ...domain.text import listed
 from ..ports import HolidaySource, Log, Query, SignatureCheck, Signer
 from . import history
@@ -61,6 +62,8 @@ class Session:
         self._by_stream: dict[str, list[Entry[Event]]] = defaultdict(list)
         self._indices: dict[str, Index] = {}
         self._markets: dict[frozenset[int], Market] = {}
+        self._parents: dict[str, str | None] | None = None
+        self.proposal: int | None = None  # the one being executed
         self._now = connection.clock()
 
     @property
@@ -76,6 +79,7 @@ class Session:
         copy = Session(self.connection, self.base, self.racing)
         copy.pending, copy._indices, copy._markets = [*self.pending], {**self._indices}, {**self._markets}
         copy._by_stream.update({stream: [*entries] for stream, entries in self._by_stream.items()})
+        copy.proposal = self.proposal
         return copy
 
     def read(self, query: Query) -> list[Entry[Event]]:
@@ -108,6 +112,7 @@ class Session:
         self.pending += entries
         self._by_stream[stream] += entries
         if stream.startswith(INDEX_PREFIX):
+            self._parents = None if isinstance(events[0], IndexDefined) else self._parents
             if index := fold_index(index, entries):
                 self._indices[stream] = index
         elif any(isinstance(event, InputsRecorded | HolidaysRecorded) for event in events):
@@ -141,6 +146,15 @@ class Session:
     def index_ids(self) -> list[str]:
         streams = {*self.connection.log.streams(IndexDefined.topic, self.base), *self._indices}
         return sorted(stream.removeprefix(INDEX_PREFIX) for stream in streams)
+
+    def parents(self) -> dict[str, str | None]:
+        """Of every index, in one read of the definitions: loading each index would be slow."""
+        if self._parents is None:
+            defined = self.events(IndexDefined)
+            self._parents = {
+                e.originator_id.removeprefix(INDEX_PREFIX): parent_of(e.event.rules) for e in defined
+            }
+        return self._parents
 
     def find_index(self, index_id: str) -> Index | None:
         return self._indices.get(index_stream(index_id)) or self._loaded(index_stream(index_id))

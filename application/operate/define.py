@@ -22,7 +22,6 @@ from ...domain.rules.rulebook import (
 from ...domain.text import checked_name, listed
 from ..ledger.lineage import with_descendants
 from ..ledger.session import Connection, Session
-from ..ports import Query
 
 
 def define(
@@ -46,7 +45,7 @@ def define(
 
 
 def record_calendars(session: Session, rules: Rulebook, origin: str) -> None:
-    recorded = {entry.event.name for entry in session.events(HolidaysRecorded, Query(stream=HOLIDAYS))}
+    recorded = {entry.event.name for entry in session.events(HolidaysRecorded)}
     for key, calendar in calendars_of(rules).items():
         for name in calendar.holidays:
             if name not in recorded:

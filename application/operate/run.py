@@ -9,18 +9,17 @@ from ...domain.advice import option, step
 from ...domain.calculation.context import CheckPolicy, DayHeldError, MissingDayError, context_on
 from ...domain.calculation.driver import calculate, data_reach
 from ...domain.errors import ConflictError, IndexLedgerError, InputError, StoreError, WaitingError
-from ...domain.ledger.decisions import DayHeld, IndexDefined, IndexTerminated
-from ...domain.ledger.index import INDEX_PREFIX, Index, index_stream
-from ...domain.ledger.inputs import PRICE_REVIEWS, PriceReviewed
+from ...domain.ledger.decisions import DayHeld, IndexTerminated
+from ...domain.ledger.index import Index, index_stream
+from ...domain.ledger.inputs import PriceReviewed
 from ...domain.ledger.records import PriceFixed, RebalanceApplied, Record, SelectionPerformed
-from ...domain.rules.rulebook import parent_of
 from ...domain.text import counted, listed
 from ..inputs.record import sources_of
 from ..ledger import history
 from ..ledger.lineage import in_dependency_order, with_descendants
 from ..ledger.recalculate import carrying
 from ..ledger.session import Connection, Session
-from ..ports import Progress, Query, no_progress
+from ..ports import Progress, no_progress
 
 OnMissing = Literal["stop", "carry"]
 _Periods = Iterator[tuple[list[Record], date]]  # new records, and the last day to be run
@@ -46,20 +45,7 @@ def generations(connection: Connection, ids: Sequence[str], on_missing: str) -> 
         raise InputError(f"on-missing is 'stop' or 'carry', not {on_missing!r}")
     session = connection.reading()
     session.authenticate()
-    if ids:
-        return in_dependency_order(session, ids)
-    # From the definitions, in one read: loading every index here is work that no worker can share.
-    parents = {
-        entry.originator_id.removeprefix(INDEX_PREFIX): parent_of(entry.event.rules)
-        for entry in session.events(IndexDefined)
-    }
-    found: list[list[str]] = []
-    above: set[str | None] = {None}
-    while generation := sorted(index_id for index_id, parent in parents.items() if parent in above):
-        found.append(generation)
-        above = {*generation}
-    # Only a damaged log leaves any out, and loading them says how.
-    return found if sum(map(len, found)) == len(parents) else in_dependency_order(session, list(parents))
+    return in_dependency_order(session, ids)
 
 
 def run(
@@ -115,7 +101,7 @@ class _Batches:
 
     def on(self, session: Session, ids: Sequence[str]) -> tuple[list[RunOutcome], int]:
         """What it added to each index that it reached, and how many of them it finished."""
-        reviews = [entry.event for entry in session.events(PriceReviewed, Query(stream=PRICE_REVIEWS))]
+        reviews = [entry.event for entry in session.events(PriceReviewed)]
         reviewed = {(review.day, review.security, review.bid) for review in reviews}
         policy = CheckPolicy(may_hold=True, reviewed=frozenset(reviewed))
         parts: list[RunOutcome] = []

@@ -57,7 +57,7 @@ def committee_named(session: Session, name: str | None) -> Committee:
     return committees[name]
 
 
-def change_committee(session: Session, act: acts.ChangeCommittee, proposal: int | None) -> ActResult:
+def change_committee(session: Session, act: acts.ChangeCommittee) -> ActResult:
     old = committee_named(session, act.committee)
     keys = session.oversight.keys
     if strangers := [name for name in act.remove if not old.seats(name)]:

@@ -49,7 +49,7 @@ def complaints(session: Session) -> dict[int, Complaint]:
         elif isinstance(event, ComplaintAnswered):
             found[event.number].answered = entry.holding(event)
             found[event.number].correction = event.correction
-    for entry in session.events(CorrectionRecorded, Query(stream=CORRECTIONS)):
+    for entry in session.events(CorrectionRecorded):
         if complaint := found.get(entry.event.complaint or 0):
             complaint.correction = complaint.correction or entry.event.number
     return found
@@ -133,7 +133,7 @@ def _involved(session: Session, lodged: Entry[ComplaintLodged]) -> dict[str, str
     if complaint.security:
         # A voted correction is recorded by the deciding vote, but its prices are the proposer's.
         proposers = {e.event.number: e.actor for e in session.events(ProposalOpened)}
-        corrections = session.events(CorrectionRecorded, Query(stream=CORRECTIONS))
+        corrections = session.events(CorrectionRecorded)
         proposed = {c.event.number: proposers[c.event.proposal] for c in corrections if c.event.proposal}
         for batch in session.events(InputsRecorded, on_the_day):
             if batch.event.kind == "prices" and complaint.security in batch.event.texts("id"):

@@ -46,7 +46,7 @@ def consultations(session: Session) -> dict[int, Consultation]:
     return found
 
 
-def open_consultation(session: Session, act: acts.OpenConsultation, proposal: int | None) -> ActResult:
+def open_consultation(session: Session, act: acts.OpenConsultation) -> ActResult:
     indices = tuple(dict.fromkeys(session.index(index_id).id for index_id in act.indices))
     subject, expected = checked_text(act.subject, "the subject"), act.expected_disruption
     if not indices:
@@ -85,7 +85,7 @@ def respond(connection: Connection, number: int, respondent: str, response: str)
         session.record(CONSULTATIONS, answered)
 
 
-def close_consultation(session: Session, act: acts.CloseConsultation, proposal: int | None) -> ActResult:
+def close_consultation(session: Session, act: acts.CloseConsultation) -> ActResult:
     consultation = _numbered(session, act.number)
     opened = consultation.opened.event
     if consultation.outcome is not None:

@@ -8,7 +8,7 @@ from ...domain.days import to_date
 from ...domain.errors import NotFoundError
 from ...domain.ledger import acts
 from ...domain.ledger.index import Index, index_stream
-from ...domain.ledger.inputs import CORRECTIONS, CorrectionRecorded
+from ...domain.ledger.inputs import CorrectionRecorded
 from ...domain.ledger.records import PriceFixed
 from ..correct import inputs
 from ..correct.calendars import days_moved
@@ -19,11 +19,11 @@ from ..ports import Query
 from .complaints import complaints
 
 
-def correct(session: Session, act: acts.Correct, proposal: int | None) -> ActResult:
+def correct(session: Session, act: acts.Correct) -> ActResult:
     if act.complaint is not None and act.complaint not in complaints(session):
         raise NotFoundError(f"there is no complaint {act.complaint}; see {step('committee.complaints')}")
     before = session.branch()
-    result = inputs.correct(session, act, proposal)
+    result = inputs.correct(session, act)
     if result.idle:
         return result
     effect, notice = result.effect, result.notice
@@ -60,7 +60,7 @@ def _exceeds_the_limit_in_total(before: Session, index: Index, effect: acts.Effe
     }
     if limit is None or not restated:
         return False
-    corrections = before.events(CorrectionRecorded, Query(stream=CORRECTIONS))
+    corrections = before.events(CorrectionRecorded)
     voted = {entry.recorded_at for entry in corrections if entry.event.proposal}
     agreed: dict[date, float] = {}
     for entry in before.events(PriceFixed, Query(stream=index_stream(index.id), first=min(restated))):

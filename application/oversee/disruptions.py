@@ -15,7 +15,7 @@ from ..ledger.session import Session
 from .lifecycle import active, require_ahead, require_known
 
 
-def declare(session: Session, act: acts.DeclareDisruption, proposal: int | None) -> ActResult:
+def declare(session: Session, act: acts.DeclareDisruption) -> ActResult:
     index = active(session, act.index)
     require_ahead(index, act.day, "a disruption")
     if act.last_day and act.last_day < act.day:
@@ -56,7 +56,7 @@ def declare(session: Session, act: acts.DeclareDisruption, proposal: int | None)
     return ActResult(_effect(session, index, declared, "declared"), "disruption", number=declared.number)
 
 
-def confirm(session: Session, act: acts.ConfirmDisruption, proposal: int | None) -> ActResult:
+def confirm(session: Session, act: acts.ConfirmDisruption) -> ActResult:
     index = active(session, act.index)
     declared = _numbered(index, act.number).declared
     session.record(index_stream(index.id), decisions.DisruptionConfirmed(number=act.number))
@@ -73,7 +73,7 @@ def dismiss(session: Session, act: acts.ConfirmDisruption, reason: str) -> None:
     )
 
 
-def review(session: Session, act: acts.ReviewDisruption, proposal: int | None) -> ActResult:
+def review(session: Session, act: acts.ReviewDisruption) -> ActResult:
     index = active(session, act.index)
     disruption = _ongoing(index, act.number)
     day = max(index.last_day or date.min, disruption.declared.day)
@@ -86,7 +86,7 @@ def review(session: Session, act: acts.ReviewDisruption, proposal: int | None) -
     )
 
 
-def end(session: Session, act: acts.EndDisruption, proposal: int | None) -> ActResult:
+def end(session: Session, act: acts.EndDisruption) -> ActResult:
     index = active(session, act.index)
     disruption = _ongoing(index, act.number)
     if act.last_day < (earliest := earliest_end(index, act.number)):

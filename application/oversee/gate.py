@@ -27,7 +27,7 @@ from ..ledger.session import Connection, Session
 from ..ports import Query
 from . import committees, consultations, corrections, disruptions, lifecycle, methodology
 
-_HANDLERS: dict[type, Callable[[Session, Any, int | None], ActResult]] = {
+_HANDLERS: dict[type, Callable[[Session, Any], ActResult]] = {
     acts.Correct: corrections.correct,
     acts.DeclareDisruption: disruptions.declare,
     acts.ConfirmDisruption: disruptions.confirm,
@@ -60,21 +60,21 @@ def submit(connection: Connection, act: acts.Act, dry_run: bool = False) -> Deci
     checked_text(act.reason, "the reason")
     if dry_run:
         session = connection.reading()
-        result = _tried(session, act, None)
+        result = _tried(session, act)
         names = tuple(committee.name for committee in _deciders(session, act, result))
         return Decision(
             "unchanged" if result.idle else "dry-run", result.effect, result.appendix(), committees=names
         )
     with connection.writing() as session:
-        result = _tried(session, act, None)
+        result = _tried(session, act)
         if result.idle:
             return _still_waiting(session, act, result) or Decision("unchanged", result.effect)
         if not (committees := _deciders(session, act, result)):
-            _execute(session, act, result, None)
+            _execute(session, act, result)
             return Decision("done", result.effect, result.appendix(), number=result.number)
         if isinstance(act, acts.DeclareDisruption):
             # The disruption is a fact and goes on record at once; it is the treatment that waits.
-            disruptions.declare(session, act, None)
+            disruptions.declare(session, act)
             act = acts.ConfirmDisruption(reason=act.reason, index=act.index, number=result.number or 0)
             return replace(_propose(session, act, result, committees), number=result.number)
         return _propose(session, act, result, committees)
@@ -151,16 +151,18 @@ def withdraw(connection: Connection, number: int, reason: str) -> Decision:
         return Decision("withdrawn", proposal.opened.effect, proposal=number)
 
 
-def _tried(session: Session, act: acts.Act, proposal: int | None) -> ActResult:
-    return _HANDLERS[type(act)](session.branch(), act, proposal)
+def _tried(session: Session, act: acts.Act) -> ActResult:
+    return _HANDLERS[type(act)](session.branch(), act)
 
 
-def _execute(session: Session, act: acts.Act, tried: ActResult, proposal: int | None) -> None:
+def _execute(session: Session, act: acts.Act, tried: ActResult) -> None:
     """The notice goes on record before the act takes effect, which is why the act was tried first."""
     if tried.notice:
-        notice = NoticePublished(kind=tried.notice, reason=act.reason, effect=tried.effect, proposal=proposal)
+        notice = NoticePublished(
+            kind=tried.notice, reason=act.reason, effect=tried.effect, proposal=session.proposal
+        )
         session.record(NOTICES, notice)
-    _HANDLERS[type(act)](session, act, proposal)
+    _HANDLERS[type(act)](session, act)
 
 
 def _deciders(session: Session, act: acts.Act, result: ActResult) -> list[Committee]:
@@ -214,6 +216,7 @@ def _settle(session: Session, number: int) -> Decision | RefusedError:
     if verdict == "reject":
         _close(session, proposal, "rejected", "rejected by vote")
         return Decision("rejected", opened.effect, proposal=number)
+    session.proposal = number
     try:
         result = _as_voted(session, opened)
     except (InputError, NotFoundError, RefusedError) as error:
@@ -224,12 +227,12 @@ def _settle(session: Session, number: int) -> Decision | RefusedError:
         )
     # Closed first, while the committee is still the one that voted.
     _close(session, proposal, "executed", "approved by vote")
-    _execute(session, opened.act, result, number)
+    _execute(session, opened.act, result)
     return Decision("done", result.effect, proposal=number, number=result.number)
 
 
 def _as_voted(session: Session, opened: ProposalOpened) -> ActResult:
-    result = _tried(session, opened.act, opened.number)
+    result = _tried(session, opened.act)
     if result.idle:
         raise RefusedError("what it asks for has been done meanwhile")
     if moved := opened.effect.departures(result.effect):

@@ -50,7 +50,7 @@ def require_known(session: Session, securities: Sequence[str]) -> None:
         raise NotFoundError(f"there is no security {listed(unknown)}")
 
 
-def exercise_discretion(session: Session, act: acts.ExerciseDiscretion, proposal: int | None) -> ActResult:
+def exercise_discretion(session: Session, act: acts.ExerciseDiscretion) -> ActResult:
     index = active(session, act.index)
     require_ahead(index, act.day, "a use of discretion")
     require_known(session, [*act.include, *act.exclude])
@@ -87,7 +87,7 @@ def _first_selection(session: Session, index: Index, act: acts.ExerciseDiscretio
     return f"{selection}, for the rebalance of {rebalance}"
 
 
-def order_rebalance(session: Session, act: acts.OrderRebalance, proposal: int | None) -> ActResult:
+def order_rebalance(session: Session, act: acts.OrderRebalance) -> ActResult:
     index = active(session, act.index)
     require_ahead(index, act.day, "an extraordinary rebalance")
     context = context_on(session, index.mandate, act.day)
@@ -108,7 +108,7 @@ def order_rebalance(session: Session, act: acts.OrderRebalance, proposal: int | 
     return ActResult(effect, "extraordinary-rebalance")
 
 
-def review_methodology(session: Session, act: acts.ReviewMethodology, proposal: int | None) -> ActResult:
+def review_methodology(session: Session, act: acts.ReviewMethodology) -> ActResult:
     index = active(session, act.index)
     session.record(
         index_stream(index.id), decisions.MethodologyReviewed(day=session.today, reason=act.reason)
@@ -119,7 +119,7 @@ def review_methodology(session: Session, act: acts.ReviewMethodology, proposal: 
     )
 
 
-def suspend(session: Session, act: acts.Suspend, proposal: int | None) -> ActResult:
+def suspend(session: Session, act: acts.Suspend) -> ActResult:
     index = active(session, act.index)
     require_ahead(index, act.day, "a suspension")
     if index.mandate.suspensions and (index.mandate.suspensions[-1].resumed or date.max) > act.day:
@@ -130,7 +130,7 @@ def suspend(session: Session, act: acts.Suspend, proposal: int | None) -> ActRes
     )
 
 
-def resume(session: Session, act: acts.Resume, proposal: int | None) -> ActResult:
+def resume(session: Session, act: acts.Resume) -> ActResult:
     index = active(session, act.index)
     if not index.mandate.suspensions or index.mandate.suspensions[-1].resumed:
         raise RefusedError(f"{index.id} is not suspended")
@@ -143,7 +143,7 @@ def resume(session: Session, act: acts.Resume, proposal: int | None) -> ActResul
     )
 
 
-def terminate(session: Session, act: acts.Terminate, proposal: int | None) -> ActResult:
+def terminate(session: Session, act: acts.Terminate) -> ActResult:
     """Indices derived from it end with it."""
     index = active(session, act.index)
     family = with_descendants(session, index.id)

@@ -34,7 +34,7 @@ def require_changeable(settings: Iterable[str]) -> None:
         raise RefusedError(f"{listed(fixed)} cannot change in the life of an index; define a new one")
 
 
-def change_methodology(session: Session, act: acts.ChangeMethodology, proposal: int | None) -> ActResult:
+def change_methodology(session: Session, act: acts.ChangeMethodology) -> ActResult:
     index = active(session, act.index)
     latest = index.mandate.versions[-1]
     if not (changed := differences(latest.rules, act.rules)):

@@ -5,14 +5,10 @@ from typing import NotRequired, TypedDict
 
 from ...domain.errors import NotFoundError
 from ...domain.ledger.events import Entry
-from ...domain.ledger.inputs import (
-    CORRECTIONS,
-    CorrectionRecorded,
-)
-from ...domain.ledger.public import NOTICES, NoticePublished
+from ...domain.ledger.inputs import CorrectionRecorded
+from ...domain.ledger.public import NoticePublished
 from ..ledger.session import Session
 from ..oversee.gate import proposal_numbered
-from ..ports import Query
 from .committee import effect_page, votes_on
 from .rows import Page
 
@@ -39,17 +35,17 @@ class CorrectionFacts(CorrectionRow):
 
 
 def correction_rows(session: Session) -> list[CorrectionRow]:
-    return [_row(entry) for entry in session.events(CorrectionRecorded, Query(stream=CORRECTIONS))]
+    return [_row(entry) for entry in session.events(CorrectionRecorded)]
 
 
 def correction_page(session: Session, number: int) -> Page[CorrectionFacts]:
     """Inputs and levels before and after, who corrected them and why, and the votes."""
-    made = session.events(CorrectionRecorded, Query(stream=CORRECTIONS))
+    made = session.events(CorrectionRecorded)
     if not 1 <= number <= len(made):
         raise NotFoundError(f"there is no correction {number}")
     entry = made[number - 1]
     # If a level was affected, a notice that lists the levels was recorded at the same moment.
-    notices = session.events(NoticePublished, Query(stream=NOTICES))
+    notices = session.events(NoticePublished)
     notice = next((each for each in notices if each.recorded_at == entry.recorded_at), None)
     tables = effect_page(notice.event.effect).tables if notice else {"inputs": entry.event.changes}
     facts = CorrectionFacts(**_row(entry), notice=notice and notice.position)

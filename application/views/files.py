@@ -1,11 +1,7 @@
 """The files that were loaded."""
 
-from ...domain.ledger.inputs import (
-    FILES,
-    FileLoaded,
-)
+from ...domain.ledger.inputs import FileLoaded
 from ..ledger.session import Session
-from ..ports import Query
 from .rows import Recorded, recorded
 
 
@@ -21,5 +17,5 @@ class FileRow(Recorded):
 
 
 def files(session: Session) -> list[FileRow]:
-    loads = session.events(FileLoaded, Query(stream=FILES))
+    loads = session.events(FileLoaded)
     return [FileRow(**recorded(entry), **entry.event.model_dump()) for entry in loads]

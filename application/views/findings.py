@@ -6,10 +6,7 @@ from typing import TypedDict
 
 from ...domain.ledger.decisions import DayHeld
 from ...domain.ledger.index import Index, index_stream
-from ...domain.ledger.inputs import (
-    PRICE_REVIEWS,
-    PriceReviewed,
-)
+from ...domain.ledger.inputs import PriceReviewed
 from ...domain.ledger.records import Finding, PriceFixed
 from ..ledger.session import Session
 from ..ports import Query
@@ -30,9 +27,7 @@ def finding_rows(
     session: Session, index_id: str | None, first: date | None, last: date | None
 ) -> list[FindingRow]:
     """Covers published days, levels that were later restated, and days that are held."""
-    reviews = {
-        (e.event.day, e.event.security): e for e in session.events(PriceReviewed, Query(stream=PRICE_REVIEWS))
-    }
+    reviews = {(e.event.day, e.event.security): e for e in session.events(PriceReviewed)}
     rows: dict[tuple[date, str, str, str], FindingRow] = {}
     for index in one_or_all(session, index_id):
         for day, finding, status in _found_in(session, index, first, last):

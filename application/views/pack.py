@@ -13,12 +13,11 @@ from ...domain.ledger.decisions import (
     DisruptionReviewed,
 )
 from ...domain.ledger.index import INDEX_PREFIX
-from ...domain.ledger.inputs import PRICE_REVIEWS, PriceReviewed
-from ...domain.ledger.public import NOTICES, NoticePublished
+from ...domain.ledger.inputs import PriceReviewed
+from ...domain.ledger.public import NoticePublished
 from ...domain.text import counted
 from ..ledger.session import Session
 from ..oversee.gate import proposals
-from ..ports import Query
 from .agenda import agenda
 from .committee import conflicts_on, members, proposal_row, votes_on
 from .corrections import correction_rows
@@ -46,12 +45,12 @@ def pack(session: Session, first: date, last: date) -> Page[PackFacts]:
     ]
     reviews = [
         {"recorded_at": entry.recorded_at, "actor": entry.actor} | entry.event.model_dump()
-        for entry in session.events(PriceReviewed, Query(stream=PRICE_REVIEWS))
+        for entry in session.events(PriceReviewed)
     ]
     notices = [
         {"notice": e.position, "recorded_at": e.recorded_at, "actor": e.actor, "title": e.event.effect.title}
         | {"reason": e.event.reason, "proposal": e.event.proposal}
-        for e in session.events(NoticePublished, Query(stream=NOTICES))
+        for e in session.events(NoticePublished)
     ]
     restatements = [
         {"correction": e.event.number, "index": e.originator_id.removeprefix(INDEX_PREFIX)}

@@ -7,16 +7,7 @@ from typing import Annotated
 from fastapi import APIRouter, Depends, Query, Response
 from pydantic import BaseModel
 
-from ...application.views import (
-    committee,
-    explain,
-    levels,
-    notices,
-    performance,
-    public,
-    status,
-    trail,
-)
+from ...application.views import committee, explain, levels, notices, performance, public, status, trail
 from ...application.views.agenda import agenda
 from ...application.views.composition import composition
 from ...application.views.corrections import CorrectionRow, correction_page, correction_rows

@@ -3,18 +3,7 @@
 The base date is Friday 31 May 2024, on which a bond due on 31 May is at par and yields its coupon.
 """
 
-from methodologies.worked import (
-    BILLION,
-    bond,
-    build,
-    converted,
-    fx,
-    market,
-    near,
-    series,
-    stepping,
-    zero,
-)
+from methodologies.worked import BILLION, bond, build, converted, fx, market, near, series, stepping, zero
 
 FIRST, BASE = "2024-05-23", "2024-05-31"
 EURO = stepping(1.10, {"2024-06-04": 1.12, "2024-06-27": 1.07, "2024-07-01": 1.08})  # dollars for one euro

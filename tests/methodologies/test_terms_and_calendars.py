@@ -1,18 +1,7 @@
 """Terms, ratings, amounts and calendars that decide who is held, and what it earns."""
 
 import pytest
-from methodologies.worked import (
-    BILLION,
-    action,
-    bond,
-    build,
-    held,
-    market,
-    near,
-    series,
-    stepping,
-    zero,
-)
+from methodologies.worked import BILLION, action, bond, build, held, market, near, series, stepping, zero
 
 from indexledger.domain.errors import InputError
 

@@ -22,7 +22,9 @@ def owned(copies):
 @pytest.fixture
 def roles(owned, postgres):
     """Made by the very SQL in the docs. Roles belong to the whole server, so the names get a suffix."""
-    (documented,) = re.findall(r"```sql\n(.*?)```", (PROJECT / "docs/operate/scale.md").read_text(), re.DOTALL)
+    (documented,) = re.findall(
+        r"```sql\n(.*?)```", (PROJECT / "docs/operate/scale.md").read_text(), re.DOTALL
+    )
     suffix = uuid.uuid4().hex
     named = re.sub(r"ledger_(reader|appender)", rf"\1_{suffix}", documented)
     execute(owned, re.sub(r"PASSWORD '[^']*'", f"PASSWORD '{PASSWORD}'", named))

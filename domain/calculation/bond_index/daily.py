@@ -4,12 +4,7 @@ from datetime import date
 
 from ...advice import option
 from ...errors import WaitingError
-from ...ledger.records import (
-    Holdings,
-    IndexClose,
-    Record,
-    folded,
-)
+from ...ledger.records import Holdings, IndexClose, Record, folded
 from ..checks.findings import Checker
 from ..context import BondContext, Levels, MissingDayError, schedule_of
 from ..valuation.marks import mark

@@ -129,11 +129,7 @@ def _duration(context: FuturesContext, legs: Legs) -> float:
 
 
 def _rebalance(
-    context: FuturesContext,
-    fix: PriceFixed,
-    scheduled: date,
-    legs: Legs,
-    parent: IndexClose | None,
+    context: FuturesContext, fix: PriceFixed, scheduled: date, legs: Legs, parent: IndexClose | None
 ) -> RebalanceApplied:
     day, hedged = fix.day, context.rules.kind == "duration-hedged"
     if unpriced := [leg.contract for leg in legs if leg.weight and leg.price is None]:
