@@ -5,7 +5,6 @@ Messages name a step or an option as the Python API does. The command line puts 
 
 from collections.abc import Generator, Mapping
 from contextlib import contextmanager
-from contextvars import ContextVar
 from typing import Any, cast
 
 BLANKS = ("DATE", "FILE", "HEADER", "ID", "N", "NAME", "PRICE", "SECURITY", "TEXT")  # for the user to fill in
@@ -22,26 +21,30 @@ class Spelling:
         return f"`{name}`" if value is None else f"{name}={_literal(value)}"
 
 
-_PYTHON = Spelling()
-spelling: ContextVar[Spelling] = ContextVar("spelling", default=_PYTHON)
+_spelling = Spelling()  # for the whole process, like a locale, as files are read in threads
+
+
+def spelling() -> Spelling:
+    return _spelling
 
 
 def step(call: str, /, *arguments: object, **options: object) -> str:
     """A method of the ledger, such as step("load", "prices", "FILE") or step("committee.agenda")."""
-    return f"`{spelling.get().step(call, arguments, options)}`"
+    return f"`{_spelling.step(call, arguments, options)}`"
 
 
 def option(name: str, value: object = None) -> str:
-    return spelling.get().option(name, value)
+    return _spelling.option(name, value)
 
 
 @contextmanager
 def spelled(chosen: Spelling) -> Generator[None]:
-    token = spelling.set(chosen)
+    global _spelling
+    before, _spelling = _spelling, chosen
     try:
         yield
     finally:
-        spelling.reset(token)
+        _spelling = before
 
 
 def _literal(value: object) -> str:

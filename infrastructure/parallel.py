@@ -91,7 +91,7 @@ def pool_of(log: SqlLog, actor: str, jobs: int, scheduler: str | None) -> Genera
         return
     url, head = log.database.url, log.head()
     store = str(log.database.path or url.render_as_string(hide_password=False))
-    task = Task(store, actor, log.identity(), head, CALCULATION, spelling.get(), uuid.uuid4().hex)
+    task = Task(store, actor, log.identity(), head, CALCULATION, spelling(), uuid.uuid4().hex)
     if scheduler is None:
         with closing(Processes(jobs)) as processes:
             yield Pool(task, jobs, processes.submit, WorkerDiedError)

@@ -49,7 +49,7 @@ def options(
 ) -> None:
     """Calculate, correct, audit and govern bond indices. New here? Run `indexledger demo`.
 
-    Exits with 0 on success, 1 if a check fails, 2 on bad input, 3 if data or a vote is awaited.
+    Exits with 0 on success, 1 if an audit finds a difference, 2 on bad input, 3 if data or a vote is awaited.
     """
     chosen = store if store is not None else os.environ.get(_STORE) or "indexledger.db"
     context.obj = Settings(chosen, store is not None, actor, key)

@@ -9,7 +9,7 @@ from ..shared.store import Ledger
 from . import committee, decisions, public
 
 section = Section("Oversee")
-_ABOUT = "Propose, vote on decisions, consult and answer complaints."
+_ABOUT = "Propose and vote on decisions, consult and answer complaints."
 section.group("committee", _ABOUT, committee.section, decisions.section, public.section)
 
 

@@ -33,7 +33,7 @@ def test_a_month_that_was_never_published_is_estimated(later):
 def test_a_month_that_is_not_loaded_yet_is_waited_for_from_the_second_of_the_month():
     series = cpi(YEAR)
     assert series.reference(day("2025-12-01")) == 324.8
-    with pytest.raises(WaitingError, match=r"2025-12-02 needs the USD CPI for 2025-10.*indexledger load cpi"):
+    with pytest.raises(WaitingError, match=r"2025-12-02 needs the USD CPI for 2025-10.*ledger.load\('cpi'"):
         series.reference(days(["2025-12-01", "2025-12-02", "2026-03-01"]))
 
 

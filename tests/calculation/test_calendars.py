@@ -85,7 +85,7 @@ def test_a_loaded_amendment_closes_a_coming_day_and_a_past_one_needs_a_correctio
     ledger.load("calendars", closing("2024-02-09"))
     ledger.run()
     assert "2024-02-09" not in exact(ledger, "x")
-    with pytest.raises(indexledger.RefusedError, match="indexledger correct calendars"):
+    with pytest.raises(indexledger.RefusedError, match=r"ledger.correct\('calendars', FILE"):
         ledger.load("calendars", closing("2024-02-06"))
     ledger.correct("calendars", closing("2024-02-06"), reason="The market was shut")
     assert "2024-02-06" not in exact(ledger, "x")

@@ -93,7 +93,7 @@ def test_a_review_falls_due_every_20_business_days_and_shows_in_the_status(ledge
 
 
 def test_published_days_cannot_be_disrupted_or_undisrupted(ledger):
-    with pytest.raises(indexledger.RefusedError, match="indexledger correct"):
+    with pytest.raises(indexledger.RefusedError, match="ledger.correct"):
         ledger.declare_disruption("x", "2024-02-26", reason="Too late")
     ledger.declare_disruption("x", "2024-02-27", reason="Outage")
     ledger.run(to="2024-03-01")
@@ -156,7 +156,7 @@ def test_prices_of_other_securities_do_not_make_a_day(ledger):
 
 def test_a_mistyped_year_does_not_publish_a_year_of_carried_levels(ledger):
     assert "still to come" in ledger.load("prices", price("2094-04-16", "A", 120.0))["warnings"].item()[0]
-    with pytest.raises(indexledger.WaitingError, match="give --to"):
+    with pytest.raises(indexledger.WaitingError, match="give `to`"):
         ledger.run(on_missing="carry")
     assert max(exact(ledger, "x")) == "2024-04-15"
     assert ledger.run(to="2024-04-17", on_missing="carry")["days"].item() == 2

@@ -49,7 +49,7 @@ def test_a_load_that_would_alter_a_level_is_refused_and_points_to_correct(wrong)
     before = head(wrong)
     with pytest.raises(
         indexledger.RefusedError,
-        match=r"(?s)2024-02-29 A bid 100.0 \(was 120.0\).*indexledger correct prices",
+        match=r"(?s)2024-02-29 A bid 100.0 \(was 120.0\).*ledger.correct\('prices'",
     ):
         wrong.load("prices", pd.concat([RIGHT, price("2024-04-01", "A", 200.0)]))
     assert head(wrong) == before
@@ -237,7 +237,7 @@ def test_a_correction_finds_the_source_that_has_the_row_or_asks_which(ledger):
     ledger.correct("prices", price("2024-02-01", "A", 101.0), reason="Revised")
     assert exact(ledger, "x")["2024-02-01"] == 1010
     with pytest.raises(
-        indexledger.InputError, match="prices are recorded from '', 'ICE'; choose with --source"
+        indexledger.InputError, match="prices are recorded from '', 'ICE'; choose with `source`"
     ):
         ledger.correct("prices", price("2024-01-31", "A", 99.0), reason="Revised")
 

@@ -40,7 +40,7 @@ def test_a_disruption_goes_to_the_committee_at_once_and_live_days_wait(desk):
     desk.approve(proposed)
     desk.operator.run()
     assert desk.levels() == by_hand("2024-06-28", bid=carried)
-    with desk.refuses("use `indexledger correct`"):
+    with desk.refuses("use `ledger.correct"):
         declare(desk)
     assert desk.is_sound()
 

@@ -142,7 +142,7 @@ def test_a_lower_quorum_leaves_a_proposal_to_be_executed(desk):
     review(desk)
     desk.vote(1, "approve", "legal")
     desk.approve(desk.committee.change(quorum=1, reason="a small firm"))
-    assert "committee execute 1" in desk.agenda()["proposal 1"]["about"]
+    assert "committee.execute(1)" in desk.agenda()["proposal 1"]["about"]
     assert desk.committee.execute(1).status == "done"
     assert desk.is_sound()
 

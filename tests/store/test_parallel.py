@@ -152,11 +152,11 @@ def test_a_worker_that_takes_over_reports_the_days_of_the_one_before(copies, ser
     log = connect(store := copies.of(defined, "sqlite"), "operator").log
     with closing(log.database), parallel.pool_of(log, "operator", 2, None) as pool:
         Cli(store)("run", "ust-broad", "--to", "2024-03-15")  # as far as the first worker got
-        (outcome,) = worker.run_group(pool.brief, None, "stop", ["ust-broad"])
+        (outcome,) = worker.run_group(pool.task, None, "stop", ["ust-broad"])
         assert outcome.days == serial[0].set_index("index")["days"]["ust-broad"]
         for wrong, said in (({"calculation": 0}, "same indexledger"), ({"ledger": "f"}, "another ledger")):
             with pytest.raises(indexledger.IndexLedgerError, match=said):
-                worker.run_group(replace(pool.brief, **wrong), None, "stop", ["mirae-ust-3-5"])
+                worker.run_group(replace(pool.task, **wrong), None, "stop", ["mirae-ust-3-5"])
 
 
 def test_workers_end_with_a_parent_that_is_killed(copies):

@@ -49,7 +49,7 @@ def start(context: BondContext, day: date, levels: Levels) -> list[Record]:
 
 
 def advance(context: BondContext, close: IndexClose, days: list[date]) -> list[Record]:
-    """Calculate the first of `days` and as many more as share its holdings."""
+    """Calculate `days` in order, stopping where the holdings change."""
     rebalance_day = date.max if context.rebalance_postponed else _next_rebalance(context, close)
     selection_day = schedule_of(context).selection_for(scheduled_by(context, close, days[0]))
     days = [day for day in days if day <= rebalance_day] or days[:1]
@@ -69,15 +69,16 @@ def advance(context: BondContext, close: IndexClose, days: list[date]) -> list[R
 def _close_day(
     context: BondContext, yesterday: IndexClose, today: DayValue, selection_day: date, rebalance_day: date
 ) -> list[Record]:
-    """The order of a day's steps, once its corporate actions are applied and its holdings valued."""
+    """A day's steps: corporate actions, valuation, level, selection, rebalance, checks.
+
+    `advance` does the first two for many days at once, and the last.
+    """
     records = fix_level(context, yesterday, today)  # always from the holdings that the day began with
     if today.day >= selection_day:
         records += _selection_if_due(context, _after(yesterday, records))
     if today.day >= rebalance_day:
         records += _rebalance(context, _after(yesterday, records))
-        records += _selection_if_due(
-            context, _after(yesterday, records)
-        )  # a long lag can make the next one due
+        records += _selection_if_due(context, _after(yesterday, records))  # the next may be due already
     return records
 
 

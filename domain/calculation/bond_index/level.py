@@ -10,7 +10,7 @@ from .period import DayValue
 
 
 def total_return_level(yesterday: IndexClose, value: float) -> float:
-    """`value` is today's market value of the holdings, accrued interest and cash included.
+    """value = cash + the sum of par * (bid + accrued) / 100 * inflation ratio * exchange rate
 
     Cash reinvested daily:  level(t) = level(t-1) * value(t) / value(t-1)
     Cash held:              level(t) = level(R) * value(t) / value(R), R being the last rebalance
@@ -22,7 +22,10 @@ def total_return_level(yesterday: IndexClose, value: float) -> float:
 
 
 def interest_return(before: dict[str, Balance], now: dict[str, Balance], paid: dict[str, float]) -> float:
-    """(change in accrued + interest paid) / value(t-1), each currency at yesterday's exchange rate."""
+    """(change in accrued + interest paid) / value(t-1), at yesterday's exchange rates.
+
+    The price return is the total return less this.
+    """
     earned = [
         (balance.accrued - (before[c].accrued if c in before else 0.0) + paid[c]) * before.get(c, balance).fx
         for c, balance in now.items()
@@ -37,8 +40,8 @@ def fix_level(context: BondContext, yesterday: IndexClose, today: DayValue) -> l
         raise WaitingError(f"the holdings have no value left on {today.day}; check their prices and actions")
     level = total_return_level(yesterday, value)
     interest = interest_return(yesterday.balances, balances, today.interest)
-    daily = yesterday.opening.reinvests_daily and yesterday.holdings.ids
-    if reinvested := reinvestment(context, today.day, balances) if daily else []:
+    reinvests = yesterday.opening.reinvests_daily and yesterday.holdings.ids
+    if reinvested := reinvestment(context, today.day, balances) if reinvests else []:
         balances = {currency: b.model_copy(update={"cash": 0.0}) for currency, b in balances.items()}
     fix = context.next_level(yesterday.fix, today.day, level, interest, balances=balances, **today.published)
     return [fix, *reinvested]

@@ -67,14 +67,17 @@ class DayValue(NamedTuple):
 
 
 def day_values(
-    context: BondContext, period: HoldingPeriod, cash_in: Iterable[str] = (), prices: Floats | None = None
+    context: BondContext,
+    period: HoldingPeriod,
+    cash_currencies: Iterable[str] = (),
+    prices: Floats | None = None,
 ) -> list[DayValue]:
-    """`cash_in` names currencies that may be held as cash alone. `prices` replace the bids."""
+    """`cash_currencies` may have no bonds left in them. `prices` replace the bids."""
     marks, bonds, own = period.marks, context.market.bonds, context.rules.currency
     paid: dict[tuple[date, str], list[Flow]] = defaultdict(list)
     for flow in period.flows:
         paid[flow.day, bonds.currency[bonds.row_of[flow.security]]].append(flow)
-    currencies = sorted({*cash_in, *marks.columns, *(currency for _, currency in paid)})
+    currencies = sorted({*cash_currencies, *marks.columns, *(currency for _, currency in paid)})
     rates = {c: marks.rates.get(c) or exchange_rates(context.fx, c, own, marks.days) for c in currencies}
     face = np.array(period.holdings.par) * marks.ratio / 100
     values = face * np.array([marks.bid.value if prices is None else prices, marks.accrued])

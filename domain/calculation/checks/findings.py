@@ -50,7 +50,7 @@ class Checker:
         found = [
             f for security, its in self._flagged.get(day, {}).items() if security in checked for f in its
         ]
-        return self._passed(
+        return self._hold_if_unreviewed(
             day, found, [Finding.missing(security, carried[security]) for security in missing]
         )
 
@@ -61,9 +61,11 @@ class Checker:
             if abs(ask - (bid := self._bid(security, rebalance.day))) > tolerance:
                 detail = f"enters at ask {ask:.10g}, far from bid {bid:.10g}"
                 found.append(Finding(security=security, check="entry", detail=detail))
-        return self._passed(rebalance.day, found, [])
+        return self._hold_if_unreviewed(rebalance.day, found, [])
 
-    def _passed(self, day: date, found: list[Finding], missing: list[Finding]) -> tuple[Finding, ...]:
+    def _hold_if_unreviewed(
+        self, day: date, found: list[Finding], missing: list[Finding]
+    ) -> tuple[Finding, ...]:
         if (reviewed := self._reviewed) is not None:
             pending = [finding for finding in missing if (day, finding.security, None) not in reviewed]
             for finding in found:

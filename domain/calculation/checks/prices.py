@@ -22,7 +22,7 @@ Findings = dict[date, dict[str, list[Finding]]]
 
 
 def findings_in_month(market: Market, prices: Panel, rules: CheckRules, day: date) -> Findings:
-    key = ("findings", id(prices), rules.move_tolerance, rules.stale_days, day.year, day.month)
+    key = ("findings", id(prices), rules, day.year, day.month)
     return market.shared(key, lambda: _check(market, prices, rules, day.replace(day=1)))
 
 
@@ -109,7 +109,7 @@ def _peer_median(returns: Floats, families: Ints) -> Floats:
 
 
 def _medians_of_five(values: Floats) -> Floats:
-    """Of every five neighbours. The lowest and highest of any four cannot be it, which leaves three."""
+    """Of every five neighbours. The lowest and highest of any four are not the median, which leaves three."""
     a, b, c, d, e = (values[step : len(values) - _PEERS + 1 + step] for step in range(_PEERS))
     low, high = np.maximum(np.minimum(a, b), np.minimum(c, d)), np.minimum(np.maximum(a, b), np.maximum(c, d))
     return np.maximum(np.minimum(low, high), np.minimum(np.maximum(low, high), e))
