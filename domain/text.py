@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 from .errors import InputError
 
+LONG_TEXT = 20_000  # characters, of a complaint or a response
 _NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9._-]{0,79}")
 _UNPRINTABLE = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
 
@@ -19,12 +20,14 @@ def checked_name(name: str, what: str) -> str:
     return name
 
 
-def checked_text(text: str, what: str) -> str:
+def checked_text(text: str, what: str, longest: int = 2_000) -> str:
     """Text that says something and can be stored and shown."""
     if not text.strip():
         raise InputError(f"{what} must not be empty")
     if _UNPRINTABLE.search(text):
         raise InputError(f"{what} must not contain control characters")
+    if len(text) > longest:
+        raise InputError(f"{what} has {len(text):,} characters, and may have at most {longest:,}")
     return text.strip()
 
 

@@ -129,6 +129,16 @@ def define(
 
 
 @section.command
+def retire(ledger: Ledger, out: Formatted, id: args.IndexId, reason: args.Reason) -> None:
+    """Take an index that was defined by mistake out of use.
+
+    It is no longer run or restated, nor are the indices derived from it; its levels stay on record. If it
+    ever had a live level, its committee must agree. To end an index with notice, see `committee terminate`.
+    """
+    out.outcome(ledger.retire(id, reason=reason))
+
+
+@section.command
 def coverage(
     ledger: Ledger, out: Exportable, id: args.AnyIndex = None, start: args.From = None, end: args.To = None
 ) -> None:
@@ -171,6 +181,6 @@ def run(
 
 @section.command
 def status(ledger: Ledger, out: Exportable, known_at: args.KnownAt = None) -> None:
-    """List the indices, their state and what needs attention."""
+    """List the indices, what each waits for, and the command that ends the wait."""
     brief = "id state date level daily_return:day% mtd_return:month% yield duration attention"
     out.table(ledger.indices(known_at=known_at), brief)

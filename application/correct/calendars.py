@@ -2,8 +2,9 @@
 
 from datetime import date, timedelta
 
-from ...domain.calculation.context import context_on
-from ...domain.ledger.index import Index
+from ...domain.calculation.context import context_on, schedule_of
+from ...domain.ledger.decisions import SelectionDayKept
+from ...domain.ledger.index import Index, index_stream
 from ..ledger.session import Session
 
 
@@ -19,6 +20,17 @@ def days_moved(before: Session, after: Session) -> dict[str, dict[date, str]]:
                 days |= dict.fromkeys(old - new, "closed") | dict.fromkeys(new - old, "open")
             moved |= {index.id: dict(sorted(days.items()))} if days else {}
     return moved
+
+
+def keep_announced_selections(before: Session, after: Session) -> None:
+    """A selection day counts back from the rebalance, so closing a day between them would move it."""
+    for index in map(before.index, before.index_ids()):
+        if (announced := index.close and index.close.selection) and not index.terminated:
+            day, context = announced.selection_day, context_on(after, index.mandate, announced.selection_day)
+            schedule = schedule_of(context)
+            moved = schedule.selection_for(schedule.rebalance_after(day - timedelta(1))) != day
+            if moved and context.calendar.is_open(day):
+                after.record(index_stream(index.id), SelectionDayKept(day=day))
 
 
 def _open_days(session: Session, index: Index, first: date) -> list[set[date]]:

@@ -1,35 +1,65 @@
-"""What restatements change, and whether that is for a committee to decide."""
+"""What restatements change, and the one rule for when that needs a committee's vote."""
 
 from collections.abc import Iterator
+from datetime import date
 from typing import Any
 
 from ...domain.calculation.context import context_on
 from ...domain.ledger.acts import Rows
+from ...domain.ledger.index import Index, index_stream
+from ...domain.ledger.inputs import CorrectionRecorded
+from ...domain.ledger.records import PriceFixed
+from ...domain.text import listed
 from ..ledger.session import Session
+from ..ports import Query
 from .restatement import Restatement
 
 
 def needing_a_vote(session: Session, found: list[Restatement]) -> tuple[str, ...]:
-    """The indices whose restatement is more than an operator may decide. `session` has them recorded."""
-    return tuple(restatement.index for restatement in found if _needs_a_vote(session, restatement))
+    """The indices whose restatement is more than an operator may decide. It is pending in `session`."""
+    before = session.connection.reading(session.base)
+    return tuple(r.index for r in found if not _is_routine(before, before.index(r.index), r))
+
+
+def _is_routine(before: Session, index: Index, restatement: Restatement) -> bool:
+    """An operator may mend figures that are recent and, where the rulebook sets a limit, small.
+
+    Whatever else changes needs the vote: a level added or removed, an announced date, a day left with
+    no prices. So does a terminated index, whose latest levels would stay recent for ever.
+    """
+    if restatement.carried or restatement.days_added_or_removed() or restatement.date_changes():
+        return False
+    latest, rules = index.close.fix.day if index.close else restatement.day, index.rules.corrections
+    age = context_on(before, index.mandate, latest).calendar.days_since(restatement.day, latest)
+    too_large = rules.max_bp is not None and _largest_unvoted_bp(before, restatement) > rules.max_bp
+    return not (index.terminated or age > rules.window_days or too_large)
+
+
+def _largest_unvoted_bp(before: Session, restatement: Restatement) -> float:
+    """Also from each level as first published or last voted, so that splitting a correction gains nothing."""
+    voted = {entry.recorded_at for entry in before.events(CorrectionRecorded) if entry.event.proposal}
+    agreed: dict[date, float] = {}
+    for entry in before.events(
+        PriceFixed, Query(stream=index_stream(restatement.index), first=restatement.day)
+    ):
+        if entry.event.day not in agreed or entry.recorded_at in voted:
+            agreed[entry.event.day] = entry.event.exact
+    moves = [new.exact / agreed[day] - 1 for day, old, new in restatement.level_changes() if old and new]
+    return max(abs(restatement.largest_bp()), *(1e4 * abs(move) for move in moves), 0.0)
+
+
+def reach(found: list[Restatement]) -> str:
+    """For a title: the indices and the first day."""
+    return f"{listed([r.index for r in found], 3)} from {min(r.day for r in found)}"
 
 
 def impact_tables(found: list[Restatement]) -> dict[str, Rows]:
-    """The tables of an Effect: a summary for each index, each changed level, each change of members."""
-    return {
-        "indices": tuple(map(_summary, found)),
-        "levels": tuple(row for restatement in found for row in _levels(restatement)),
-        "membership": tuple(row for restatement in found for row in _membership(restatement)),
+    """The tables of an Effect: a summary for each index, then each level, return, member and date."""
+    tables = {"levels": _levels, "returns": _returns, "membership": _membership, "dates": _dates}
+    return {"indices": tuple(map(_summary, found))} | {
+        name: tuple({"index": restatement.index} | row for restatement in found for row in rows(restatement))
+        for name, rows in tables.items()
     }
-
-
-def _needs_a_vote(session: Session, restatement: Restatement) -> bool:
-    """Too old, counted back from the latest level, or too large; or it leaves a day with no prices."""
-    index = session.index(restatement.index)
-    latest, rules = index.close.fix.day if index.close else restatement.day, index.rules.corrections
-    age = context_on(session, index.mandate, latest).calendar.days_since(restatement.day, latest)
-    too_large = rules.max_bp is not None and abs(restatement.largest_bp()) > rules.max_bp
-    return age > rules.window_days or too_large or bool(restatement.carried)
 
 
 def _summary(restatement: Restatement) -> dict[str, Any]:
@@ -41,22 +71,40 @@ def _summary(restatement: Restatement) -> dict[str, Any]:
         "days": len(changed),
         "largest_bp": restatement.largest_bp(),
         "membership_changes": len(restatement.membership_changes()),
+        "levels_added": sum(old is None for _, old, _ in changed),
+        "levels_removed": sum(new is None for _, _, new in changed),
+        "returns_changed": len(restatement.return_changes()),
     }
 
 
 def _levels(restatement: Restatement) -> Iterator[dict[str, Any]]:
     for day, old, new in restatement.level_changes():
         yield {
-            "index": restatement.index,
             "date": day.isoformat(),
             "old_level": old and old.level,
             "new_level": new and new.level,
             "old_exact": old and old.exact,
             "new_exact": new and new.exact,
             "difference_bp": 1e4 * (new.exact / old.exact - 1) if old and new else None,
+            "change": "restated" if old and new else "removed" if old else "added",
+        }
+
+
+def _returns(restatement: Restatement) -> Iterator[dict[str, Any]]:
+    for old, new in restatement.return_changes():
+        yield {
+            "date": old.day.isoformat(),
+            "old_return": 100 * old.daily_return,
+            "new_return": 100 * new.daily_return,
+            "difference_bp": 1e4 * (new.daily_return - old.daily_return),
         }
 
 
 def _membership(restatement: Restatement) -> Iterator[dict[str, Any]]:
     for day, security, change in restatement.membership_changes():
-        yield {"index": restatement.index, "rebalance_date": str(day), "id": security, "change": change}
+        yield {"rebalance_date": day.isoformat(), "id": security, "change": change}
+
+
+def _dates(restatement: Restatement) -> Iterator[dict[str, Any]]:
+    for day, what, change in restatement.date_changes():
+        yield {"date": day.isoformat(), "of": what, "change": change}

@@ -1,27 +1,28 @@
 """Correcting inputs, in every index that used them."""
 
 from collections.abc import Sequence
-from datetime import date
 
 import numpy as np
 
-from ...domain.advice import option
+from ...domain.advice import option, step
 from ...domain.arrays import Bools, Ints
-from ...domain.days import day_numbers
-from ...domain.errors import InputError, Problem
+from ...domain.errors import InputError, NotFoundError, Problem
 from ...domain.inputs.kinds import KINDS, Kind
 from ...domain.inputs.table import Delivery, Table, row_count
 from ...domain.ledger.acts import Correct, Effect
 from ...domain.ledger.index import index_stream
 from ...domain.ledger.inputs import CORRECTIONS, PRICE_REVIEWS, CorrectionRecorded
+from ...domain.ledger.public import ComplaintLodged
 from ...domain.text import counted, listed
 from ..inputs.compare import OnRecord, Revision
 from ..inputs.identifiers import RecordedIds
 from ..inputs.record import checked_source, earliest_day, record, sources_of
 from ..ledger.acts import ActResult
 from ..ledger.session import Session
-from .impact import impact_tables, needing_a_vote
-from .restatement import Restatement, restate
+from .calendars import days_moved, keep_announced_selections
+from .impact import impact_tables, needing_a_vote, reach
+from .restatement import Restatement, require_a_next_day, restate
+from .undoing import covered, decisions_undone
 
 _CHANGES_LISTED = 1_000
 _A_WHOLE_MARKET = 100  # rows
@@ -30,8 +31,10 @@ _A_WHOLE_MARKET = 100  # rows
 def correct(session: Session, act: Correct) -> ActResult:
     kind = KINDS[act.kind]
     checked_source(kind, act.source)
+    if act.complaint is not None and not 1 <= act.complaint <= len(session.events(ComplaintLodged)):
+        raise NotFoundError(f"there is no complaint {act.complaint}; see {step('committee.complaints')}")
     earlier = [entry.event for entry in session.events(CorrectionRecorded)]
-    number = len(earlier) + 1
+    number, before = len(earlier) + 1, session.branch()
     on_record, revisions = OnRecord(session, kind, act.source), list[Revision]()
     for upload in act.uploads:
         delivery = RecordedIds(session).applied_to(kind, upload.delivery(act.kind))
@@ -41,11 +44,14 @@ def correct(session: Session, act: Correct) -> ActResult:
     if not rows:
         return ActResult(Effect(title="Nothing to correct: these values are already on record"), idle=True)
     session.record(PRICE_REVIEWS, *act.reviews)
+    if kind.name == "calendars":
+        keep_announced_selections(before, session)
 
     restating, earliest = act.treatment == "restate", earliest_day(session, revisions)
     found = restate(session if restating else session.branch(), kind.name, earliest, number, act.reason)
     for restatement in () if restating else found:
         session.record(index_stream(restatement.index), restatement.issued(number, act.reason, restate=False))
+    require_a_next_day(before, session, [restatement.index for restatement in found])
     cells = [change for revision in revisions for change in revision.changes(_CHANGES_LISTED)]
     recorded = CorrectionRecorded(
         number=number,
@@ -61,9 +67,21 @@ def correct(session: Session, act: Correct) -> ActResult:
         complaint=act.complaint,
     )
     session.record(CORRECTIONS, recorded)
-    contested = needing_a_vote(session, found) if restating else recorded.indices
-    notice = ("restatement" if restating else "correction") if found else None
-    return ActResult(_effect(kind, recorded, found), notice=notice, needs_vote_on=contested, number=number)
+    effect, notice = (
+        _effect(kind, recorded, found),
+        ("restatement" if restating else "correction") if found else None,
+    )
+    contested = [*(needing_a_vote(session, found) if restating else recorded.indices)]
+    contested += decisions_undone(before, revisions, recorded.indices)
+    if kind.name == "calendars" and (moved := days_moved(before, session)):
+        days = tuple(
+            {"index": i, "date": str(day), "status": now} for i in moved for day, now in moved[i].items()
+        )
+        title = effect.title if notice else f"Change of calendar of {listed(moved, 3)} on {days[0]['date']}"
+        effect = effect.model_copy(update={"title": title, "tables": effect.tables | {"days": days}})
+        contested, notice = [*contested, *moved], notice or "calendar"
+    effect = effect.model_copy(update={"indices": tuple(dict.fromkeys([*effect.indices, *contested]))})
+    return ActResult(effect, notice, tuple(contested), number)
 
 
 def source_of(session: Session, kind: Kind, deliveries: Sequence[Delivery]) -> str:
@@ -124,16 +142,14 @@ def _under_a_disruption(session: Session, prices: Table) -> Bools:
     found = np.zeros(row_count(prices), dtype=bool)
     for index in map(session.index, session.index_ids()):
         for disruption in index.mandate.disruptions:
-            if (declared := disruption.declared).sets_prices_aside:
-                first, last = day_numbers([declared.day, disruption.last_day or date.max])
-                in_scope = np.isin(prices["id"], declared.securities) if declared.securities else True
-                found |= (prices["date"] >= first) & (prices["date"] <= last) & in_scope
+            if disruption.declared.sets_prices_aside:
+                found |= covered(disruption, prices)
     return found
 
 
 def _effect(kind: Kind, recorded: CorrectionRecorded, found: list[Restatement]) -> Effect:
-    how = "restating past levels" if recorded.treatment == "restate" else "leaving past levels as they are"
-    how = how if found else "touching no level"
+    how = "restating {}" if recorded.treatment == "restate" else "leaving the past levels of {} as they are"
+    how = how.format(reach(found)) if found else "touching no level"
     return Effect(
         title=f"Correction of {counted(recorded.rows, 'row')} of {kind.name}, {how}",
         indices=recorded.indices,

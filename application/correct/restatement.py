@@ -1,12 +1,23 @@
 """Restating published days on revised inputs."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date, timedelta
+from functools import cached_property
 
 from ...domain.calculation.context import context_on
+from ...domain.errors import InputError, RefusedError
 from ...domain.ledger.decisions import CorrectionIssued, DisruptionDeclared
 from ...domain.ledger.index import Index, index_stream
-from ...domain.ledger.records import IndexClose, PriceFixed, Record, SelectionPerformed, folded, same_level
+from ...domain.ledger.records import (
+    IndexClose,
+    PriceFixed,
+    RebalanceApplied,
+    Record,
+    SelectionPerformed,
+    folded,
+    same_level,
+)
 from ...domain.rules.rulebook import FuturesRulebook
 from ..ledger import history
 from ..ledger.lineage import in_dependency_order
@@ -14,6 +25,8 @@ from ..ledger.recalculate import first_difference, recalculated
 from ..ledger.session import Session
 
 _READ_BY_FUTURES_ALONE = ("futures", "funding", "parent-levels", "parent-constituents")
+
+_Pair = tuple[date, PriceFixed | None, PriceFixed | None]  # a day, its old level and its new one
 
 
 @dataclass(frozen=True)
@@ -27,17 +40,33 @@ class Restatement:
     new: list[Record]
     carried: list[DisruptionDeclared]  # days that the revision left with no prices
 
-    def level_changes(self) -> list[tuple[date, PriceFixed | None, PriceFixed | None]]:
+    def level_changes(self) -> list[_Pair]:
+        """Each day whose level differs, is new or is gone."""
+        return [(day, a, b) for day, a, b in self._by_day if not (a and b and same_level(a.exact, b.exact))]
+
+    def days_added_or_removed(self) -> list[date]:
+        return [day for day, a, b in self._by_day if not (a and b)]
+
+    def return_changes(self) -> list[tuple[PriceFixed, PriceFixed]]:
+        pairs = [(a, b) for _, a, b in self._by_day if a and b]
+        return [(a, b) for a, b in pairs if not same_level(1 + a.daily_return, 1 + b.daily_return)]
+
+    @cached_property
+    def _by_day(self) -> list[_Pair]:
         old, new = ({r.day: r for r in side if isinstance(r, PriceFixed)} for side in (self.old, self.new))
-        pairs = [(day, old.get(day), new.get(day)) for day in sorted(old | new)]
-        return [(day, a, b) for day, a, b in pairs if not (a and b and same_level(a.exact, b.exact))]
+        return [(day, old.get(day), new.get(day)) for day in sorted(old | new)]
 
     def largest_bp(self) -> float:
-        return max(
-            (1e4 * (b.exact / a.exact - 1) for _, a, b in self.level_changes() if a and b),
-            key=abs,
-            default=0.0,
-        )
+        """A level that is added or removed counts by its own day's return."""
+        moves = [b.exact / a.exact - 1 for _, a, b in self.level_changes() if a and b]
+        moves += [b.daily_return for _, a, b in self._by_day if b and not a]
+        moves += [-a.daily_return for _, a, b in self._by_day if a and not b]
+        return 1e4 * max(moves, key=abs, default=0.0)
+
+    def date_changes(self) -> list[tuple[date, str, str]]:
+        """Each selection or rebalance day that is now "added" or "removed"."""
+        old, new = map(_announced_days, (self.old, self.new))
+        return sorted([(*day, "added") for day in new - old] + [(*day, "removed") for day in old - new])
 
     def membership_changes(self) -> list[tuple[date, str, str]]:
         """Each rebalance day, security, and whether it is now "added" or "removed"."""
@@ -76,11 +105,40 @@ def restate(
             parent = done.get(index.mandate.parent or "")
             reads = kind not in _READ_BY_FUTURES_ALONE or isinstance(index.rules, FuturesRulebook)
             since = min(earliest, parent.day) if parent else earliest
-            if (reads or parent) and (found := _restatement(session, index, since)):
+            if (reads or parent) and not index.retired and (found := _restatement(session, index, since)):
                 issued = found.issued(number, reason, restate=True)
                 session.record(index_stream(index.id), issued, *found.carried, *found.new)
                 done[index.id] = found
     return list(done.values())
+
+
+def _announced_days(records: list[Record]) -> set[tuple[date, str]]:
+    selections = [record for record in records if isinstance(record, SelectionPerformed)]
+    days = {(s.selection_day, "selection") for s in selections} | {
+        (s.rebalance_day, "rebalance") for s in selections
+    }
+    return days | {(record.day, "rebalance") for record in records if isinstance(record, RebalanceApplied)}
+
+
+def require_a_next_day(before: Session, after: Session, ids: Iterable[str]) -> None:
+    """A change must not leave an index unable to go on, as by withdrawing the terms of a bond it holds."""
+    for index_id in ids:
+        if (cause := _stopped_by(after, index_id)) and not _stopped_by(before, index_id):
+            raise RefusedError(
+                f"with this change {index_id} could not calculate its next day: {cause}. "
+                "To take a holding out, restate, or record the corporate action that ends it"
+            )
+
+
+def _stopped_by(session: Session, index_id: str) -> str:
+    index = session.index(index_id)
+    if index.last_day and not index.terminated:
+        try:
+            coming = context_on(session, index.mandate, index.last_day).calendar.after(index.last_day)
+            recalculated(session, index.mandate, index.close, coming)
+        except (InputError, RefusedError) as error:
+            return str(error.__context__ or error).partition(";")[0]
+    return ""
 
 
 def _restatement(session: Session, index: Index, earliest: date) -> Restatement | None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from ...domain.ledger.index import Index
 from .session import Session
 
 
@@ -20,7 +21,14 @@ def in_dependency_order(session: Session, ids: Sequence[str] = ()) -> list[list[
 
 
 def with_descendants(session: Session, index_id: str) -> tuple[str, ...]:
+    """Parents first, and without the retired."""
     family, parents = [index_id], session.parents()
     for generation in in_dependency_order(session):
         family += [other for other in generation if parents[other] in family]
-    return tuple(family)
+    return tuple(each for each in family if each == index_id or not session.index(each).retired)
+
+
+def with_ancestors(session: Session, index: Index) -> list[Index]:
+    """The index, its parent, and so on."""
+    parent = index.mandate.parent
+    return [index, *(with_ancestors(session, session.index(parent)) if parent else ())]

@@ -136,8 +136,11 @@ class Session:
         """Once someone has registered a key, their name alone is not enough."""
         key, signer = self.oversight.keys.get(person(self.connection.actor)), self.connection.signer
         if key and (signer is None or signer.public_key != key):
-            given = "the key given is another" if signer else f"give its private half with {option('key')}"
-            raise RefusedError(f"{self.connection.actor} has registered a key, and {given}")
+            given = "the key given is another" if signer else "none was given"
+            raise RefusedError(
+                f"{self.connection.actor} has registered a key, and {given}; "
+                f"give its private half with {option('key', 'FILE')}"
+            )
 
     @cached_property
     def oversight(self) -> Oversight:

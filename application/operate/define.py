@@ -32,7 +32,8 @@ def define(
     with connection.writing() as session:
         rules = _with_base_date(session, index_id, rules, origin)
         if existing := session.find_index(index_id):
-            if not (changed := differences(existing.mandate.versions[0].rules, rules)):
+            changed = differences(existing.mandate.versions[0].rules, rules)
+            if not changed and not existing.retired:
                 return existing
             _require_unused(session, existing, list(changed))
         record_calendars(session, rules, origin)
@@ -77,11 +78,17 @@ def _with_base_date(session: Session, index_id: str, rules: Rulebook, origin: st
 
 
 def _require_unused(session: Session, index: Index, keys: list[str]) -> None:
+    if index.close and index.retired:
+        raise RefusedError(
+            f"{index.id} is retired, but its levels stay on record under that name; "
+            f"give the new index another, with {option('id', 'NAME')}"
+        )
     if index.close:
         raise RefusedError(
             f"{index.id} has levels, so it cannot be redefined (the rulebook differs in {listed(keys)}). "
-            f"Change its rules from a future day with {step('committee.change_methodology')}, mend wrong "
-            f"inputs with {step('correct')}, or define the new rules under another {option('id')}"
+            f"Change its rules from a future day with {step('committee.change_methodology')}, or define the "
+            f"new rules under another {option('id')}. If it was a mistake, take it out of use with "
+            f"{step('retire', index.id, reason='TEXT')}"
         )
     declared = tuple(x for x in index.mandate.disruptions if not x.declared.automatic)
     if index.mandate.model_copy(update={"disruptions": declared}) != Mandate.under(index.id, index.rules):
@@ -97,6 +104,8 @@ def _require_unused(session: Session, index: Index, keys: list[str]) -> None:
 
 
 def _require_a_fit_parent(session: Session, rules: Rulebook, parent: Index, first_day: date) -> None:
+    if parent.retired:
+        raise RefusedError(f"{parent.id} is retired; name another parent with {option('parent', 'ID')}")
     if ending := parent.mandate.termination:
         raise RefusedError(f"{parent.id} terminates on {ending.day}, so no new index can be derived from it")
     if isinstance(rules, FuturesRulebook):

@@ -15,8 +15,9 @@ from ...domain.errors import InputError, Problem, RefusedError
 from ...domain.inputs.kinds import KINDS, Kind
 from ...domain.inputs.table import Delivery, Table, completed, joined, row_count, take
 from ...domain.text import counted, listed
-from ..correct.calendars import days_moved
+from ..correct.calendars import days_moved, keep_announced_selections
 from ..correct.restatement import Restatement, restate
+from ..correct.undoing import undone_by_a_load
 from ..inputs.compare import OnRecord, Revision
 from ..inputs.identifiers import RecordedIds
 from ..inputs.record import checked_source, earliest_day, record
@@ -51,7 +52,7 @@ def load(
 def _load(session: Session, kind: Kind, source: str, deliveries: Sequence[Delivery]) -> list[LoadRow]:
     revisions: list[Revision] = []
     problems: list[Problem] = []
-    on_record = OnRecord(session, kind, source)
+    on_record, before = OnRecord(session, kind, source), session.branch()
     bonds = session.market().bonds if kind.name == "amounts" else None
     for delivery in map(partial(RecordedIds(session).applied_to, kind), deliveries):
         if bonds and delivery.layout.startswith("nyfed-soma"):
@@ -61,13 +62,15 @@ def _load(session: Session, kind: Kind, source: str, deliveries: Sequence[Delive
         record(session, source, revision)
     if problems:
         raise InputError(problems)
-    _require_no_correction_undone(revisions)
+    _require_no_correction_undone(before, source, revisions)
+    if kind.name == "calendars":
+        keep_announced_selections(before, session)
     if any(session.index(index_id).close for index_id in session.index_ids()):
         earliest = earliest_day(session, revisions)
         if altered := restate(session.branch(), kind.name, earliest, 0, "load"):
             raise RefusedError(_refusal(kind, revisions, altered))
         if kind.name == "calendars":
-            _require_no_vote(session)
+            _require_no_vote(before, session)
     return [
         {
             "file": r.delivery.file,
@@ -86,9 +89,9 @@ def _load(session: Session, kind: Kind, source: str, deliveries: Sequence[Delive
     ]
 
 
-def _require_no_vote(session: Session) -> None:
+def _require_no_vote(before: Session, session: Session) -> None:
     """Opening or closing a day that is still to come is for the index's committee."""
-    moved = days_moved(session.connection.reading(session.base), session)
+    moved = days_moved(before, session)
     if governed := [index_id for index_id in moved if session.oversight.over([index_id])]:
         raise RefusedError(
             f"this would open or close days of {listed(governed)}, which is for the committee to decide. "
@@ -96,10 +99,10 @@ def _require_no_vote(session: Session) -> None:
         )
 
 
-def _require_no_correction_undone(revisions: list[Revision]) -> None:
+def _require_no_correction_undone(before: Session, source: str, revisions: list[Revision]) -> None:
     """Even where no level rests on it yet: loading a vendor's file again must not bring back a bad price."""
     for revision in revisions:
-        if len(undone := np.flatnonzero(revision.overrules)):
+        if len(undone := np.flatnonzero(undone_by_a_load(before, source, revision))):
             more = f" (and {counted(len(undone) - 1, 'more row')} like it)" if len(undone) > 1 else ""
             raise RefusedError(
                 f"{revision.delivery.file}, row {revision.rows[undone[0]]}: this would undo correction "

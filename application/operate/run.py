@@ -7,19 +7,19 @@ from typing import Literal
 
 from ...domain.advice import option, step
 from ...domain.calculation.context import CheckPolicy, DayHeldError, MissingDayError, context_on
-from ...domain.calculation.driver import calculate, data_reach
+from ...domain.calculation.driver import calculate
 from ...domain.errors import ConflictError, IndexLedgerError, InputError, StoreError, WaitingError
 from ...domain.ledger.decisions import DayHeld, IndexTerminated
 from ...domain.ledger.index import Index, index_stream
 from ...domain.ledger.inputs import PriceReviewed
 from ...domain.ledger.records import PriceFixed, RebalanceApplied, Record, SelectionPerformed
 from ...domain.text import counted, listed
-from ..inputs.record import sources_of
 from ..ledger import history
 from ..ledger.lineage import in_dependency_order, with_descendants
 from ..ledger.recalculate import carrying
 from ..ledger.session import Connection, Session
 from ..ports import Progress, no_progress
+from .due import due
 
 OnMissing = Literal["stop", "carry"]
 _Periods = Iterator[tuple[list[Record], date]]  # new records, and the last day to be run
@@ -88,6 +88,11 @@ def run(
     return list(outcomes.values())
 
 
+def check_policy(session: Session) -> CheckPolicy:
+    reviews = [entry.event for entry in session.events(PriceReviewed)]
+    return CheckPolicy(may_hold=True, reviewed=frozenset((r.day, r.security, r.bid) for r in reviews))
+
+
 @dataclass
 class _Batches:
     """A run, one commit at a time. Each batch goes on from what the log holds."""
@@ -101,9 +106,7 @@ class _Batches:
 
     def on(self, session: Session, ids: Sequence[str]) -> tuple[list[RunOutcome], int]:
         """What it added to each index that it reached, and how many of them it finished."""
-        reviews = [entry.event for entry in session.events(PriceReviewed)]
-        reviewed = {(review.day, review.security, review.bid) for review in reviews}
-        policy = CheckPolicy(may_hold=True, reviewed=frozenset(reviewed))
+        policy = check_policy(session)
         parts: list[RunOutcome] = []
         for complete, index_id in enumerate(ids):
             parts.append(outcome := RunOutcome(index_id))
@@ -136,9 +139,11 @@ class _Batches:
     def _periods(self, session: Session, outcome: RunOutcome, policy: CheckPolicy) -> _Periods:
         index, stream = session.index(outcome.index), index_stream(outcome.index)
         if index.terminated:
-            outcome.message = "terminated"
+            outcome.message = "retired" if index.retired else "terminated"
             return
-        through = self._through(session, index, outcome)
+        through, _, outcome.message, _ = due(session, index, self.to, strict=self.on_missing == "stop")
+        if through is None:
+            return
         while True:
             try:
                 for records in calculate(session, index.mandate, index.close, through, policy):
@@ -151,12 +156,11 @@ class _Batches:
                     raise
                 if self.to is None:
                     _require_a_short_gap(session, index, error)
-                # Derived indices carry what it carries. Finding them is slow, and needless with no committee.
-                family = with_descendants(session, index.id) if session.oversight.committees else ()
+                family = with_descendants(session, index.id)  # derived indices carry what it carries
                 if session.oversight.over(i for i in family if session.index(i).rules.is_live(error.day)):
                     raise WaitingError(
                         f"there are no {error.kind} for {error.day}, a live day, and only its committee may "
-                        f"carry them. Load them, or go to the committee with {step('declare_disruption')}"
+                        f"carry them. Load them with {error.loading}, or propose {error.declaring}"
                     ) from None
                 session.record(stream, carrying(error, index.mandate))
                 index = session.index(index.id)
@@ -165,30 +169,6 @@ class _Batches:
                     session.record(stream, held)
                 raise
         finish_termination(session, index.id)
-
-    def _through(self, session: Session, index: Index, outcome: RunOutcome) -> date:
-        """Days after the last loaded data are simply not run."""
-        start = context_on(session, index.mandate, date.min).base_day
-        day = index.last_day + timedelta(1) if index.last_day else start
-        reach = data_reach(session, index.mandate, day, strict=self.on_missing == "stop")
-        if lacking := [kind for kind, last in reach.items() if last is None]:
-            raise WaitingError(
-                f"there are no {lacking[0]} yet that this index can use{_sources(index, lacking[0])}"
-            )
-        limit, kind = min((last, kind) for kind, last in reach.items() if last)
-        through = min(limit, self.to or date.max)
-        if index.close is None and start > through:
-            if limit < start <= (self.to or date.max):
-                raise WaitingError(
-                    f"its base date is {start}, and the {kind} end on {limit}; load more, or define it again "
-                    f"with an earlier {option('base_date')}"
-                )
-            outcome.message = f"nothing to run before its base date, {start}"
-        elif limit < (self.to or max(last for last in reach.values() if last)):
-            outcome.message = f"the {kind} end on {limit}"
-        elif kind == "prices" and limit == index.last_day and self.to is None:
-            outcome.message = _unread_sources(session, index, limit)
-        return through
 
 
 def _require_a_short_gap(session: Session, index: Index, error: MissingDayError) -> None:
@@ -210,24 +190,6 @@ def finish_termination(session: Session, index_id: str) -> None:
         if close.day >= calendar.on_or_before(ending.day):
             final = IndexTerminated(day=close.fix.day, final_level=close.fix.level)
             session.record(index_stream(index_id), final)
-
-
-def _unread_sources(session: Session, index: Index, limit: date) -> str:
-    market = session.market()
-    sources = market.shared("price sources", lambda: sources_of(session, "prices"))
-    later = [source for source in sources if (market.panel("prices", [source]).last_day or limit) > limit]
-    return (
-        f"later prices are from {listed(map(repr, later))}, which its pricing.sources leave out"
-        if later
-        else ""
-    )
-
-
-def _sources(index: Index, kind: str) -> str:
-    named = [source for source in index.rules.pricing.sources if source]
-    if kind != "prices" or "" in index.rules.pricing.sources:
-        return "" if kind.startswith("levels") else f"; load them with {step('load', kind, 'FILE')}"
-    return f"; load them with {step('load', 'prices', 'FILE', source=named[0])}"
 
 
 def _published_since(session: Session, index_id: str, position: int) -> list[Record]:

@@ -19,7 +19,7 @@ from ...domain.ledger.inputs import (
 from ...domain.ledger.proposals import ProposalOpened
 from ...domain.ledger.public import COMPLAINTS, ComplaintAnswered, ComplaintInvestigated, ComplaintLodged
 from ...domain.ledger.records import PriceFixed
-from ...domain.text import checked_person, checked_text
+from ...domain.text import LONG_TEXT, checked_person, checked_text
 from ..ledger.session import Connection, Session
 from ..ports import Query
 from .lifecycle import require_known
@@ -71,7 +71,7 @@ def lodge(
         lodged = ComplaintLodged(
             number=len(complaints(session)) + 1,
             complainant=checked_person(complainant),
-            text=checked_text(text, "the complaint"),
+            text=checked_text(text, "the complaint", LONG_TEXT),
             index=session.index(index).id if index else None,
             security=security,
             day=day,
@@ -85,7 +85,8 @@ def investigate(connection: Connection, number: int, findings: str) -> None:
     with connection.writing() as session:
         _open_to_the_actor(session, number)
         session.record(
-            COMPLAINTS, ComplaintInvestigated(number=number, findings=checked_text(findings, "the findings"))
+            COMPLAINTS,
+            ComplaintInvestigated(number=number, findings=checked_text(findings, "the findings", LONG_TEXT)),
         )
 
 
@@ -102,7 +103,7 @@ def answer(connection: Connection, number: int, upheld: bool, text: str, correct
         answered = ComplaintAnswered(
             number=number,
             upheld=upheld,
-            answer=checked_text(text, "the answer"),
+            answer=checked_text(text, "the answer", LONG_TEXT),
             correction=correction or complaint.correction,
         )
         session.record(COMPLAINTS, answered)

@@ -13,7 +13,7 @@ from ...domain.ledger.public import (
     ConsultationClosed,
     ConsultationOpened,
 )
-from ...domain.text import checked_person, checked_text
+from ...domain.text import LONG_TEXT, checked_person, checked_text
 from ..ledger.acts import ActResult
 from ..ledger.session import Connection, Session
 from ..ports import Query
@@ -77,7 +77,9 @@ def open_consultation(session: Session, act: acts.OpenConsultation) -> ActResult
 
 def respond(connection: Connection, number: int, respondent: str, response: str) -> None:
     answered = ConsultationAnswered(
-        number=number, respondent=checked_person(respondent), response=checked_text(response, "the response")
+        number=number,
+        respondent=checked_person(respondent),
+        response=checked_text(response, "the response", LONG_TEXT),
     )
     with connection.writing() as session:
         if session.today > (closes := _numbered(session, number).opened.event.closes):

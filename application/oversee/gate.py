@@ -22,13 +22,14 @@ from ...domain.ledger.proposals import (
 )
 from ...domain.ledger.public import NOTICES, NoticePublished
 from ...domain.text import checked_text, listed
+from ..correct.inputs import correct
 from ..ledger.acts import ActResult
 from ..ledger.session import Connection, Session
 from ..ports import Query
-from . import committees, consultations, corrections, disruptions, lifecycle, methodology
+from . import committees, consultations, disruptions, lifecycle, methodology
 
 _HANDLERS: dict[type, Callable[[Session, Any], ActResult]] = {
-    acts.Correct: corrections.correct,
+    acts.Correct: correct,
     acts.DeclareDisruption: disruptions.declare,
     acts.ConfirmDisruption: disruptions.confirm,
     acts.ReviewDisruption: disruptions.review,
@@ -40,6 +41,7 @@ _HANDLERS: dict[type, Callable[[Session, Any], ActResult]] = {
     acts.Suspend: lifecycle.suspend,
     acts.Resume: lifecycle.resume,
     acts.Terminate: lifecycle.terminate,
+    acts.Retire: lifecycle.retire,
     acts.OpenConsultation: consultations.open_consultation,
     acts.CloseConsultation: consultations.close_consultation,
     acts.ChangeCommittee: committees.change_committee,

@@ -1,4 +1,4 @@
-"""Decisions on an index's life: discretion, extra rebalances, review, suspension and termination."""
+"""Decisions on an index's life: discretion, extra rebalances, review, suspension, termination, retirement."""
 
 from collections.abc import Sequence
 from datetime import date, timedelta
@@ -18,7 +18,8 @@ from ..operate.run import finish_termination
 
 def active(session: Session, index_id: str) -> Index:
     if (index := session.index(index_id)).terminated:
-        raise RefusedError(f"{index_id} is terminated, so nothing more can be decided on it")
+        state = "retired" if index.retired else "terminated"
+        raise RefusedError(f"{index_id} is {state}, so nothing more can be decided on it")
     return index
 
 
@@ -148,7 +149,9 @@ def terminate(session: Session, act: acts.Terminate) -> ActResult:
     index = active(session, act.index)
     family = with_descendants(session, index.id)
     if index.close is None:
-        raise RefusedError(f"{index.id} has no level yet, so it can have no final one")
+        raise RefusedError(
+            f"{index.id} has no level yet, so no final one; use {step('retire', index.id, reason='TEXT')}"
+        )
     if (ending := index.mandate.termination) and act.day >= ending.day:
         raise RefusedError(f"{index.id} already ends on {ending.day}; that can only be brought forward")
     if act.successor and (act.successor in family or session.index(act.successor).mandate.termination):
@@ -177,6 +180,25 @@ def terminate(session: Session, act: acts.Terminate) -> ActResult:
         "successor": act.successor or "none",
     }
     return ActResult(_effect(session, index, f"Termination of {index.id}", facts), "termination")
+
+
+def retire(session: Session, act: acts.Retire) -> ActResult:
+    """For an index that should not have been defined. Indices derived from it go with it."""
+    index = session.index(act.index)
+    family = [session.index(each) for each in with_descendants(session, index.id)]
+    effect = _effect(session, index, f"Retirement of {index.id}", {})
+    if index.retired:
+        return ActResult(effect, idle=True)
+    live = tuple(member.id for member in family if _had_a_live_level(session, member))
+    for member in family:
+        session.record(index_stream(member.id), decisions.IndexRetired(reason=act.reason))
+    return ActResult(effect, "retirement" if live else None, needs_vote_on=live)
+
+
+def _had_a_live_level(session: Session, index: Index) -> bool:
+    """One that a restatement has since removed counts too."""
+    levels = session.connection.log.levels(index.id, index.rules.live_date, None, session.base)
+    return any(not level.back_tested for level in levels)
 
 
 def _effect(session: Session, index: Index, title: str, facts: dict[str, str]) -> acts.Effect:

@@ -6,6 +6,7 @@ from typing import Literal, TypedDict
 from ...domain.calculation.context import context_on
 from ...domain.ledger.index import Index
 from ...domain.ledger.mandate import Disruption
+from ..ledger.lineage import with_ancestors
 from ..ledger.session import Session
 from .as_of import one_or_all
 
@@ -24,9 +25,12 @@ class DisruptionRow(TypedDict):
 
 
 def disruptions(session: Session, index_id: str | None) -> list[DisruptionRow]:
+    """One index's include those of the indices that it is derived from."""
     return [
         disruption_row(session, index, disruption)
-        for index in one_or_all(session, index_id)
+        for index in (
+            with_ancestors(session, session.index(index_id)) if index_id else one_or_all(session, None)
+        )
         for disruption in index.mandate.disruptions
     ]
 

@@ -13,6 +13,7 @@ from ...domain.ledger.index import Index, index_stream
 from ...domain.ledger.inputs import PRICE_REVIEWS, PriceReviewed
 from ...domain.ledger.records import PriceFixed, SelectionPerformed
 from ..ledger import history
+from ..ledger.lineage import with_ancestors
 from ..ledger.session import Session
 from ..ports import Query
 from .as_of import close_of, in_view
@@ -68,7 +69,13 @@ def explain(session: Session, index_id: str, day: date, view: str) -> Page[Level
         if c.event.day <= day and c.position > versions[0][0].position
     ]
     reviews = latest.events(PriceReviewed, Query(stream=PRICE_REVIEWS, first=day, last=day))
+    # The index and those that it is derived from, each with its own close of that day.
+    chain = [
+        (each, history.close_on(session, each.id, day) or close) for each in with_ancestors(session, index)
+    ]
     ids = {row["id"] for row in rows}
+    for each, _ in chain[1:]:
+        ids.update(*(c.holdings.ids for c in history.closes(session, each.id, day - timedelta(1), day)))
     facts: LevelFacts = {
         "index": index_id,
         "date": day,
@@ -82,12 +89,20 @@ def explain(session: Session, index_id: str, day: date, view: str) -> Page[Level
         "rulebook_version": fix.rulebook,
         "calculation_version": fix.calculation,
         "inputs_through_event": fix.inputs,
-        "disruptions": [f"{n}: {index.mandate.disruptions[n - 1].declared.cause}" for n in fix.disruptions],
+        "disruptions": [
+            f"{n}{f' of {each.id}' * (each is not index)}: {each.mandate.disruptions[n - 1].declared.cause}"
+            for each, its in chain
+            for n in its.fix.disruptions
+        ],
     }
     tables: dict[str, Sequence[Row]] = {
         "contributions": rows,
-        "carried": [{"input": name, "from": last} for name, last in fix.carried.items()],
-        "findings": [finding.model_dump() for finding in fix.findings],
+        "carried": [
+            {"input": name, "from": last, "index": each.id}
+            for each, its in chain
+            for name, last in its.fix.carried.items()
+        ],
+        "findings": [f.model_dump() | {"index": each.id} for each, its in chain for f in its.fix.findings],
         "price_reviews": [
             {"actor": e.actor, "event": e.position} | e.event.model_dump(exclude={"day"})
             for e in reviews

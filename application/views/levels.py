@@ -1,15 +1,19 @@
 """Published levels: as they are now, as first published, or as known at a moment."""
 
 import json
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
+from itertools import pairwise
 from typing import TypedDict, cast
 
 from ...domain.ledger.records import same_level
 from ...domain.rules.rulebook import rounded
+from ..ledger.lineage import with_ancestors
 from ..ledger.session import Session
 from ..ports import LevelRow
 from .as_of import checked_view
 from .rows import percent
+
+_A_LONG_HOLIDAY = timedelta(14)  # how far to look for the level before a span, and the one after
 
 
 class Rates(TypedDict, total=False):
@@ -42,6 +46,7 @@ PublishedLevel = TypedDict(
         "findings": int,
         "rulebook": int,
         "published_at": datetime,
+        "return_restated": bool,
     },
 )
 
@@ -51,13 +56,51 @@ def levels(
 ) -> list[PublishedLevel]:
     """Returns and yields are in percent. The first view never changes, so it marks nothing as restated."""
     index = session.index(index_id)
-    current, originals = publications(session, index.id, first, last)
+    current, originals = publications(
+        session, index.id, first and first - _A_LONG_HOLIDAY, last and last + _A_LONG_HOLIDAY
+    )
     chosen = originals.values() if checked_view(view) == "first" else current
     decimals = {version.number: version.rules.rounding.returns for version in index.mandate.versions}
+    rows = sorted(chosen, key=lambda row: row.day)
+    for ancestor in with_ancestors(session, index)[1:]:
+        rows = _with_marks_of(session, ancestor.id, rows, view)
+    rebased = _after_an_added_or_removed_day(current, originals) if view == "current" else set[str]()
     return [
-        _row(row, originals[row.day], decimals[row.rulebook])
-        for row in sorted(chosen, key=lambda row: row.day)
+        _row(row, originals[row.day], decimals[row.rulebook], row.day in rebased)
+        for row in rows
+        if (first or date.min).isoformat() <= row.day <= (last or date.max).isoformat()
     ]
+
+
+def _with_marks_of(session: Session, parent: str, rows: list[LevelRow], view: str) -> list[LevelRow]:
+    """A derived level is disrupted, and rests on carried or doubted inputs, where its parent's does."""
+    span = [date.fromisoformat(row.day) for row in rows[:1] + rows[-1:]]
+    position = {row.day: row.position if view == "first" else session.base for row in rows}
+    published = session.connection.log.levels(parent, span[0], span[1], session.base) if rows else []
+    above = {row.day: row for row in published if row.position <= position.get(row.day, 0)}
+    return [
+        row._replace(
+            disrupted=row.disrupted or its.disrupted,
+            carried=row.carried + its.carried,
+            findings=row.findings + its.findings,
+        )
+        if (its := above.get(row.day))
+        else row
+        for row in rows
+    ]
+
+
+def _after_an_added_or_removed_day(current: list[LevelRow], originals: dict[str, LevelRow]) -> set[str]:
+    """Days that a restatement added, and those whose return is now measured from another day."""
+    added, next_published = set[str](), float("inf")
+    for day in sorted(originals, reverse=True):
+        added |= {day} if originals[day].position > next_published else set[str]()
+        next_published = min(next_published, originals[day].position)
+    then, now = (
+        {day: before for before, day in pairwise(sorted(days))}
+        for days in (originals.keys() - added, {row.day for row in current})
+    )
+    return added | {day for day in then if now.get(day) != then[day]}
 
 
 def publications(
@@ -72,8 +115,8 @@ def publications(
     return current, originals
 
 
-def _row(row: LevelRow, original: LevelRow, decimals: int) -> PublishedLevel:
-    restated, month = not same_level(original.exact, row.exact), row.exact / row.month_start - 1
+def _row(row: LevelRow, original: LevelRow, decimals: int, rebased: bool) -> PublishedLevel:
+    restated, month = rebased or not same_level(original.exact, row.exact), row.exact / row.month_start - 1
     states = (
         ("restated", restated),
         ("disrupted", row.disrupted),
@@ -104,4 +147,5 @@ def _row(row: LevelRow, original: LevelRow, decimals: int) -> PublishedLevel:
         "findings": row.findings,
         "rulebook": row.rulebook,
         "published_at": datetime.fromisoformat(row.recorded_at),
+        "return_restated": not same_level(1 + original.daily_return, 1 + row.daily_return),
     }

@@ -1,19 +1,22 @@
 """Public notices, generated from events. A notice's id is the position of the event behind it."""
 
 from datetime import date, datetime
+from functools import cache, partial
 from typing import TypedDict
 
 from ...domain.advice import step
 from ...domain.days import to_date
 from ...domain.errors import InputError, NotFoundError
-from ...domain.ledger.decisions import DisruptionDeclared, IndexTerminated
+from ...domain.ledger.decisions import CorrectionIssued, DisruptionDeclared, IndexTerminated
 from ...domain.ledger.events import Entry, Event
 from ...domain.ledger.index import INDEX_PREFIX, index_stream
 from ...domain.ledger.public import NOTICES, NoticePublished
-from ...domain.ledger.records import SelectionPerformed
+from ...domain.ledger.records import RebalanceApplied, SelectionPerformed
 from ..ledger import history
+from ..ledger.lineage import with_ancestors, with_descendants
 from ..ledger.session import Session
 from ..ports import Query
+from .as_of import one_or_all
 from .committee import effect_page
 from .rows import Page, Row
 
@@ -30,6 +33,7 @@ KINDS = (
     "suspension",
     "resumption",
     "termination",
+    "retirement",
     "consultation",
 )
 
@@ -41,6 +45,8 @@ class NoticeRow(TypedDict):
     title: str
     indices: list[str]
     published_at: datetime
+    status: str  # current, or superseded by a restatement
+    superseded_by_correction: int | None
 
 
 def notices(
@@ -50,11 +56,16 @@ def notices(
     if kind is not None and kind not in KINDS:
         raise InputError(f"there is no kind of notice {kind!r}; the kinds are {', '.join(KINDS)}")
     entries: list[Entry[Event]] = [*session.read(Query(stream=NOTICES))]
-    for each in [session.index(index_id).id] if index_id else session.index_ids():
+    above: list[Entry[Event]] = []
+    for index in one_or_all(session, index_id):
+        stream = index_stream(index.id)
         if kind in (None, "rebalance"):
-            entries += history.records(session, each, first, last, (SelectionPerformed.topic,))
-        entries += session.read(Query((DisruptionDeclared.topic, IndexTerminated.topic), index_stream(each)))
-    rows = [row for entry in sorted(entries, key=lambda entry: entry.position) if (row := _heading(entry))]
+            entries += session.events(SelectionPerformed, Query(stream=stream, first=first, last=last))
+        entries += session.read(Query((DisruptionDeclared.topic, IndexTerminated.topic), stream))
+        for parent in with_ancestors(session, index)[1:] if index_id else ():
+            above += session.events(DisruptionDeclared, Query(stream=index_stream(parent.id)))
+    headings = _Headings(session)
+    rows = [row for entry in sorted(entries + above, key=lambda e: e.position) if (row := headings.of(entry))]
     return [
         row
         for row in rows
@@ -66,7 +77,8 @@ def notices(
 
 def notice(session: Session, position: int) -> Page[Row]:
     entry = session.entry(position)
-    if (heading := _heading(entry)) is None:
+    headings = _Headings(session)
+    if (heading := headings.of(entry)) is None:
         raise NotFoundError(f"there is no notice {position}; see {step('notices')}")
     title, event = heading["title"], entry.event
     facts = {name: fact for name, fact in heading.items() if name != "title"}
@@ -74,9 +86,13 @@ def notice(session: Session, position: int) -> Page[Row]:
         return _decision(title, facts, event)
     index = heading["indices"][0]
     if isinstance(event, SelectionPerformed):
-        restating = [c for c in history.corrections_of(session, index) if c.event.treatment == "restate"]
-        later = [c.event.number for c in restating if c.position > position and c.event.day <= event.day]
-        facts["superseded_by_correction"] = later[0] if later else None
+        facts |= {
+            "selection_date": event.selection_day,
+            "rebalance_date": headings.rebalanced_on(entry.holding(event)),
+        }
+        facts |= (
+            {} if facts["rebalance_date"] == event.rebalance_day else {"scheduled_for": event.rebalance_day}
+        )
         return _rebalance(session.connection.reading(position), index, title, facts, event)
     if isinstance(event, IndexTerminated) and (ending := session.index(index).mandate.termination):
         facts |= {"reason": ending.reason, "successor": ending.successor}
@@ -93,27 +109,76 @@ def _decision(title: str, facts: dict[str, object], notice: NoticePublished) -> 
     return Page(title, facts | terms | {"reason": notice.reason, "proposal": notice.proposal}, tables)
 
 
-def _heading(entry: Entry[Event]) -> NoticeRow | None:
-    event, index = entry.event, entry.originator_id.removeprefix(INDEX_PREFIX)
-    match event:
-        case NoticePublished():
-            kind, title, indices = event.kind, event.effect.title, list(event.effect.indices)
-        case SelectionPerformed():
-            kind, title, indices = "rebalance", f"Rebalance of {index} on {event.rebalance_day}", [index]
-        case DisruptionDeclared(automatic=True):
-            kind, title, indices = "disruption", f"Prices carried in {index} on {event.day}", [index]
-        case IndexTerminated():
-            kind, title, indices = "termination", f"Final level of {index}", [index]
-        case _:
-            return None
-    return {
-        "id": entry.position,
-        "kind": kind,
-        "date": event.about() or entry.recorded_at.date(),
-        "title": title,
-        "indices": indices,
-        "published_at": entry.recorded_at,
-    }
+class _Headings:
+    """What a notice is about. For a rebalance, that depends on what the index did afterwards."""
+
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        self._corrections = cache(partial(history.corrections_of, session))
+        self._rebalances = cache(self._read_rebalances)
+
+    def of(self, entry: Entry[Event]) -> NoticeRow | None:
+        event, index = entry.event, entry.originator_id.removeprefix(INDEX_PREFIX)
+        indices, superseded = [index], None
+        match event:
+            case NoticePublished():
+                kind, title, indices = event.kind, event.effect.title, list(event.effect.indices)
+            case SelectionPerformed():
+                day, superseded = (
+                    self.rebalanced_on(entry.holding(event)),
+                    self._superseding(index, entry, event.day),
+                )
+                when = f"on {day}" if day else f"of {event.rebalance_day}, postponed"
+                moved = f", postponed from {event.rebalance_day}" * (day not in (None, event.rebalance_day))
+                kind, title = "rebalance", f"Rebalance of {index} {when}{moved}"
+            case DisruptionDeclared(automatic=True):
+                kind, title = "disruption", f"Prices carried in {index} on {event.day}"
+                indices = list(with_descendants(self._session, index))
+            case IndexTerminated():
+                kind, title = "termination", f"Final level of {index}"
+            case _:
+                return None
+        return {
+            "id": entry.position,
+            "kind": kind,
+            "date": event.about() or entry.recorded_at.date(),
+            "title": title,
+            "indices": indices,
+            "published_at": entry.recorded_at,
+            "status": "superseded" if superseded else "current",
+            "superseded_by_correction": superseded and superseded.event.number,
+        }
+
+    def rebalanced_on(self, entry: Entry[SelectionPerformed]) -> date | None:
+        """The day it happened, or else is planned for. None if it is postponed to a day not yet known."""
+        planned, index = (
+            entry.event.rebalance_day,
+            self._session.index(entry.originator_id.removeprefix(INDEX_PREFIX)),
+        )
+        if planned < entry.event.day:  # the first holdings, of an index that starts between rebalances
+            return planned
+        superseding = self._superseding(index.id, entry, entry.event.day)
+        for applied in self._rebalances(entry.originator_id):
+            if applied.position > entry.position and applied.event.day >= planned:
+                if superseding is None and self._superseding(index.id, applied, applied.event.day):
+                    continue
+                return (
+                    applied.event.day
+                    if superseding is None or applied.position < superseding.position
+                    else planned
+                )
+        delayed = index.mandate.suspension_on(planned) or any(
+            disruption.declared.treatment in ("postpone", "no-level") and not disruption.awaiting_committee
+            for disruption in index.mandate.disruptions_on(planned)
+        )
+        return None if delayed and not superseding else planned
+
+    def _read_rebalances(self, stream: str) -> list[Entry[RebalanceApplied]]:
+        return self._session.events(RebalanceApplied, Query(stream=stream))
+
+    def _superseding(self, index: str, entry: Entry[Event], day: date) -> Entry[CorrectionIssued] | None:
+        later = [c for c in self._corrections(index) if c.position > entry.position and c.event.day <= day]
+        return next((c for c in later if c.event.treatment == "restate"), None)
 
 
 def _rebalance(
@@ -129,11 +194,7 @@ def _rebalance(
         coupon, maturity = float(bonds.coupon[row]), to_date(bonds.maturity[row])
         return {"id": security, "coupon": coupon, "maturity_date": maturity}
 
-    facts |= {
-        "selection_date": selection.selection_day,
-        "rebalance_date": selection.rebalance_day,
-        "holdings": len(chosen),
-    }
+    facts["holdings"] = len(chosen)
     tables = {
         "additions": [described(security) for security in sorted(chosen - held)],
         "deletions": [

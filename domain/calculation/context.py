@@ -13,7 +13,7 @@ from ..ledger.records import CALCULATION, Finding, IndexClose, PriceFixed
 from ..market.market import Market
 from ..market.panel import Panel
 from ..rules.calendar import Calendar
-from ..rules.rulebook import BondRulebook, CurrencyRulebook, Rulebook, rounded
+from ..rules.rulebook import BondRulebook, CurrencyRulebook, Rulebook, rounded, sources_read
 from ..rules.schedule import Schedule
 from ..text import listed
 
@@ -42,17 +42,16 @@ class CheckPolicy:
 
 
 class MissingDayError(WaitingError):
-    """An open day has no prices at all."""
+    """An open day has no prices at all, or no level of an outside parent."""
 
-    def __init__(self, day: date, kind: str) -> None:
-        super().__init__(day, kind)
-        self.day, self.kind = day, kind
-
-    def __str__(self) -> str:
-        return (
-            f"there are no {self.kind} for {self.day}, an open day. Load them with "
-            f"{step('load', self.kind, 'FILE')}, or declare a disruption: {step('run', on_missing='carry')} "
-            f"carries the last ones, and {step('declare_disruption')} offers the other treatments"
+    def __init__(self, context: "Context[Any]", day: date, kind: str) -> None:
+        self.day, self.kind, sources = day, kind, sources_read(context.rules, kind)
+        self.loading = step("load", kind, "FILE", **({} if "" in sources else {"source": sources[0]}))
+        self.declaring = step("declare_disruption", context.mandate.id, start=day, end=day, reason="TEXT")
+        super().__init__(
+            f"there are no {kind} for {day}, an open day. Load them with {self.loading}, or carry the last "
+            f"ones with {self.declaring}, which has other treatments too. In a back-test, "
+            f"{step('run', on_missing='carry')} carries every such day"
         )
 
 
@@ -185,4 +184,10 @@ def context_on(
 
 def schedule_of(context: BondContext) -> Schedule:
     rules = context.rules
-    return Schedule(rules.schedule, rules.settlement, context.calendar, context.market_calendar)
+    return Schedule(
+        rules.schedule,
+        rules.settlement,
+        context.calendar,
+        context.market_calendar,
+        context.mandate.selection_days,
+    )

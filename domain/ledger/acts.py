@@ -131,6 +131,10 @@ class Terminate(IndexAct):
     successor: str | None = None
 
 
+class Retire(IndexAct):
+    act: Literal["retirement"] = "retirement"
+
+
 class OpenConsultation(_Act):
     act: Literal["consultation"] = "consultation"
     indices: tuple[str, ...]
@@ -168,6 +172,7 @@ Act = Annotated[
     | Suspend
     | Resume
     | Terminate
+    | Retire
     | OpenConsultation
     | CloseConsultation
     | ChangeCommittee,

@@ -130,3 +130,15 @@ class TerminationAnnounced(Event, topic="TerminationAnnounced"):
 class IndexTerminated(Event, topic="IndexTerminated"):
     day: date
     final_level: str
+
+
+class IndexRetired(Event, topic="IndexRetired"):
+    """It is no longer run or restated. Its levels stay on record."""
+
+    reason: str
+
+
+class SelectionDayKept(Event, topic="SelectionDayKept"):
+    """A change of calendar would have moved a selection that was already announced."""
+
+    day: date

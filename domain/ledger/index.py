@@ -32,6 +32,7 @@ class Index(Model):
     held: d.DayHeld | None = None
     reviewed_on: date | None = None
     terminated: bool = False
+    retired: bool = False  # and so terminated too
 
     @property
     def last_day(self) -> date | None:
@@ -91,6 +92,8 @@ def _applied(index: Index | None, entry: Entry[Event]) -> Index | None:
             changes["reviewed_on"] = event.day
         case d.IndexTerminated():
             changes["terminated"] = True
+        case d.IndexRetired():
+            changes |= {"terminated": True, "retired": True, "held": None}
         case _:
             pass
     return index.model_copy(update=changes)

@@ -39,6 +39,7 @@ class Mandate(Model):
     suspensions: tuple[Suspension, ...] = ()
     discretions: tuple[d.DiscretionExercised, ...] = ()
     extra_rebalances: tuple[date, ...] = ()
+    selection_days: tuple[date, ...] = ()  # announced, and kept through a change of calendar
     termination: d.TerminationAnnounced | None = None
     # For each prospective correction, the last day that keeps its old level. Snapshots store the alias.
     prospective: dict[int, date] = Field(default_factory=dict[int, date], alias="standing")
@@ -97,6 +98,8 @@ class Mandate(Model):
                 return self._with(discretions=(*self.discretions, event))
             case d.RebalanceOrdered():
                 return self._with(extra_rebalances=(*self.extra_rebalances, event.day))
+            case d.SelectionDayKept():
+                return self._with(selection_days=(*self.selection_days, event.day))
             case d.IndexSuspended():
                 return self._with(
                     suspensions=(*self.suspensions, Suspension(day=event.day, reason=event.reason))

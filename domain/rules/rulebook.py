@@ -107,6 +107,15 @@ def parent_of(rules: Rulebook) -> str | None:
     return None if isinstance(rules, BondRulebook) else rules.parent.index
 
 
+def sources_read(rules: Rulebook, kind: str) -> tuple[str, ...]:
+    """For a kind of daily input, in order of preference."""
+    read = {"prices": rules.pricing.sources, "fx": rules.pricing.fx_sources}
+    if isinstance(rules, FuturesRulebook):
+        read |= {"futures": rules.futures.sources, "funding": rules.futures.funding_sources}
+        read |= dict.fromkeys(("parent-levels", "parent-constituents"), rules.parent.sources or ("",))
+    return read.get(kind, ("",))
+
+
 def calendars_of(rules: Rulebook) -> dict[str, s.CalendarRules]:
     """The rulebook's own calendars, by key."""
     own = {} if isinstance(rules, CurrencyRulebook) else {"calendar": rules.calendar}

@@ -16,6 +16,7 @@ class Schedule:
     settlement: SettlementRules
     calendar: Calendar
     market_calendar: Calendar  # the days with prices of their own; the selection lag counts these
+    announced: tuple[date, ...] = ()  # selection days that hold whatever the lag now gives
 
     def rebalance_after(self, day: date) -> date:
         end = self._period_end(day)
@@ -30,7 +31,7 @@ class Schedule:
         return rebalance
 
     def selection_for(self, rebalance: date) -> date:
-        for given in self.rules.selection_dates:
+        for given in (*self.announced, *self.rules.selection_dates):
             if given <= rebalance == self.rebalance_after(given - _DAY):
                 return given
         return self.market_calendar.shifted(rebalance, -self.rules.selection_lag)

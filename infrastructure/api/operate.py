@@ -15,12 +15,13 @@ from ...application.ports import Progress
 from ...domain.errors import InputError, RefusedError, WaitingError
 from ...domain.inputs.kinds import Kind, kind_named
 from ...domain.inputs.table import Delivery
+from ...domain.ledger.acts import Retire
 from .. import parallel, worker
 from ..garbage import collecting_rarely
 from ..rulebooks.files import name_of, read_rulebook
 from .arguments import Day, File, day_of, ids_in
 from .base import BaseApi, read_options
-from .frames import frame
+from .frames import Outcome, frame
 
 
 def delivered(
@@ -64,6 +65,13 @@ class OperateApi(BaseApi):
         rules = read_rulebook(rulebook, overrides)
         index_id = id if id is not None else Path(rulebook).name.removesuffix(".toml").replace(" ", "-")
         return define(self._connection, index_id, rules, name_of(rulebook), to_jsonable_python(overrides)).id
+
+    def retire(self, id: str, *, reason: str) -> Outcome:
+        """Take an index that was a mistake out of use, and those derived from it.
+
+        Its levels stay on record. If any of them was live, its committee decides.
+        """
+        return self._submit(Retire(reason=reason, index=id))
 
     def run(
         self,

@@ -140,8 +140,11 @@ class ViewsApi(BaseApi):
         end: Day | None = None,
         *,
         kind: str | None = None,
+        known_at: Moment | None = None,
     ) -> pd.DataFrame:
-        return frame(notices.notices(self._session(), id, kind, *span_of(start, end)), notices.NoticeRow)
+        return frame(
+            notices.notices(self._session(known_at), id, kind, *span_of(start, end)), notices.NoticeRow
+        )
 
     def notice(self, id: int) -> Report:
         return report(notices.notice(self._session(), id))

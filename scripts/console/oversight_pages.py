@@ -77,7 +77,7 @@ def proposal(visit: Visiting, number: Number) -> Response:
 def notice_list(visit: Visiting, span: Span, index: AnyIndex = "", kind: NoticeKind = "") -> Response:
     found = notices.notices(visit.session, index or None, kind.strip() or None, *span)[::-1]
     rows = linked(found, visit, "notices", "id", "title")
-    table = Layout(visit).table("notices", rows, "id:notice date kind title indices published_at")
+    table = Layout(visit).table("notices", rows, "id:notice date kind status title indices published_at")
     ids = visit.session.index_ids()
     return render(visit, "notices", "Notices", notices=table, span=span, ids=ids, kinds=notices.KINDS)
 

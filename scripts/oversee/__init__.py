@@ -21,9 +21,10 @@ def notices(
     start: args.From = None,
     end: args.To = None,
     kind: Annotated[str | None, flag("--kind KIND", "Such as rebalance, restatement or disruption.")] = None,
+    known_at: args.KnownAt = None,
 ) -> None:
-    """List the public notices."""
-    out.table(ledger.notices(id, start, end, kind=kind), "id kind date title")
+    """List the public notices, those that a restatement superseded included."""
+    out.table(ledger.notices(id, start, end, kind=kind, known_at=known_at), "id kind date status title")
 
 
 @section.command

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from ...infrastructure.api.frames import Outcome, Report
     from ...infrastructure.files.printing import Columns
 
-IMPACT = {"levels": "index date old_level new_level difference_bp"}
+IMPACT = {"levels": "index date old_level new_level difference_bp change"}
 _ROWS_IN_AN_OUTCOME = 20
 
 

@@ -93,7 +93,7 @@ def test_a_review_falls_due_every_20_business_days_and_shows_in_the_status(ledge
 
 
 def test_published_days_cannot_be_disrupted_or_undisrupted(ledger):
-    with pytest.raises(indexledger.RefusedError, match="ledger.correct"):
+    with pytest.raises(indexledger.RefusedError, match=r"ledger\.correct"):
         ledger.declare_disruption("x", "2024-02-26", reason="Too late")
     ledger.declare_disruption("x", "2024-02-27", reason="Outage")
     ledger.run(to="2024-03-01")

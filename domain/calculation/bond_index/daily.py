@@ -122,7 +122,7 @@ def _require_prices(context: BondContext, days: list[date]) -> None:
     quoted = days_priced(context, days[0])
     for day in () if context.tolerates_a_missing_day else days:
         if day not in quoted and context.market_calendar.is_open(day):
-            raise MissingDayError(day, "prices")
+            raise MissingDayError(context, day, "prices")
 
 
 def _after(close: IndexClose | None, records: list[Record]) -> IndexClose:

@@ -207,5 +207,5 @@ def _parent_level(context: FuturesContext, day: date, parent: IndexClose | None)
             f"{step('load', 'parent-levels', 'FILE')}"
         )
     if found.days[0] != day_number(day) and not context.tolerates_a_missing_day:
-        raise MissingDayError(day, "parent-levels")
+        raise MissingDayError(context, day, "parent-levels")
     return float(found.values[0]), int(found.days[0])

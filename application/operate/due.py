@@ -1,0 +1,81 @@
+"""How far an index can be run, and what stops it there."""
+
+from datetime import date, timedelta
+from typing import NamedTuple
+
+from ...domain.advice import step
+from ...domain.calculation.context import context_on
+from ...domain.calculation.driver import data_reach
+from ...domain.errors import WaitingError
+from ...domain.inputs.kinds import KINDS
+from ...domain.ledger.index import Index
+from ...domain.rules.rulebook import sources_read
+from ...domain.text import listed
+from ..inputs.record import sources_of
+from ..ledger.session import Session
+
+
+class Due(NamedTuple):
+    through: date | None  # None: its base date has not come
+    lacks: str  # the input that ends first: a kind, or the parent's levels
+    note: str = ""  # what its operator should know about stopping there
+    is_behind: bool = False  # its market or its parent has gone further, and another input has not
+
+
+def due(session: Session, index: Index, to: date | None = None, strict: bool = True) -> Due:
+    """Days after today or after the last loaded data are not run. Unless `strict`, rates may be carried."""
+    base = context_on(session, index.mandate, date.min).base_day
+    not_due = f"not due yet: its base date is {base}"
+    if index.close is None and base > min(session.today, to or date.max):
+        return Due(None, "", not_due)
+    day = index.last_day + timedelta(1) if index.last_day else base
+    reach = data_reach(session, index.mandate, day, strict)
+    if (parent := index.mandate.parent) and session.index(parent).close is None:
+        return Due(None, next(iter(reach)), f"its parent {parent} has no level yet")
+    if lacking := next((kind for kind, last in reach.items() if last is None), None):
+        raise WaitingError(
+            f"there are no {lacking} yet that this index can use; "
+            f"load them with {loading(session, index, lacking)}{way_out(index)}"
+        )
+    ends = {kind: last or date.min for kind, last in reach.items()}
+    leading, kind = next(iter(ends)), min(ends, key=ends.__getitem__)  # its parent or market comes first
+    limit, last = ends[kind], min(session.today, to or date.max)
+    calendar = context_on(session, index.mandate, day).calendar
+    unreached = calendar.between(max(limit + timedelta(1), day), last)
+    is_behind = bool(unreached) and unreached[0] <= ends[leading]
+    ended = f"the {kind} end on {limit}"
+    if is_behind:
+        ended += f"; load later ones with {loading(session, index, kind)}"
+    if index.close is None and base > limit:
+        if is_behind:
+            raise WaitingError(f"its base date is {base}, and {ended}{way_out(index)}")
+        return Due(None, kind, f"{not_due}, and {ended}")
+    if is_behind or (to and unreached and kind in KINDS):
+        note = ended
+    elif limit > session.today == last:
+        note = f"the {kind} go on to {limit}, but days after today, {last}, are not run"
+    else:
+        note = _unread_sources(session, index, limit) if kind == "prices" and limit == index.last_day else ""
+    return Due(min(limit, last), kind, note, is_behind)
+
+
+def loading(session: Session, index: Index, kind: str) -> str:
+    """The step that loads an input under a source which the index reads."""
+    sources = sources_read(index.rules, kind)
+    used = [source for source in sources if source in sources_of(session, kind)]
+    source = used[0] if used else "" if "" in sources else sources[0]
+    return step("load", kind, "FILE", source=source) if source else step("load", kind, "FILE")
+
+
+def way_out(index: Index) -> str:
+    """For an index that cannot start."""
+    return f". If it was defined by mistake, use {step('retire', index.id, reason='TEXT')}" * (
+        not index.close
+    )
+
+
+def _unread_sources(session: Session, index: Index, limit: date) -> str:
+    market = session.market()
+    sources = market.shared("price sources", lambda: sources_of(session, "prices"))
+    later = listed(repr(s) for s in sources if (market.panel("prices", [s]).last_day or limit) > limit)
+    return later and f"later prices are from {later}, which its pricing.sources leave out"
