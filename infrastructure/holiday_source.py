@@ -28,7 +28,7 @@ def holidays_named(name: str) -> tuple[Holidays, str]:
             for day in market.closed
             if (day.month, day.day) in ((12, 24), (12, 25), (12, 26), (1, 1), (1, 2))
         ]
-        named: Any = holidays.financial_holidays("XSIF", years=range(1996, _LAST_YEAR + 1))
+        named: Any = holidays.financial_holidays("XSIF", years=range(1996, _LAST_YEAR + 1), language="en_US")
         kept = [
             day for day in kept if day.year == 1995 or named[day].startswith(("Christmas Day", "New Year"))
         ]
@@ -47,9 +47,23 @@ def holidays_named(name: str) -> tuple[Holidays, str]:
             "XSIF, XNYS, XECB, DE or GB-ENG, or christmas-new-year or weekdays"
         ) from None
     first, last = max(found.start_year, _FIRST_YEAR), min(found.end_year, _LAST_YEAR)
-    closed: list[date] = sorted(lookup(code, subdiv=region or None, years=range(first, last + 1)))
+    # With no language given, the package takes the machine's, and some of its rules go by a holiday's name.
+    found = lookup(code, subdiv=region or None, years=range(first, last + 1), language=found.default_language)
+    weekend, other_rest_days = _weekends(found, first, last)
+    closed: list[date] = sorted({*found, *other_rest_days})
     if name == "XSIF" and first == 1996:
         first, closed = 1995, [date.fromisoformat(f"1995-{day}") for day in _BOND_MARKET_1995] + closed
-    return Holidays(
-        first_year=first, last_year=last, weekend=tuple(sorted(found.weekend)), closed=tuple(closed)
-    ), origin
+    return Holidays(first_year=first, last_year=last, weekend=weekend, closed=tuple(closed)), origin
+
+
+def _weekends(market: Any, first_year: int, last_year: int) -> tuple[tuple[int, ...], list[date]]:
+    """The days of the week that are always a weekend and, where it has moved, its other days one by one."""
+    start, end = date(first_year, 1, 1).toordinal(), date(last_year, 12, 31).toordinal()
+    always, others = list[int](), list[date]()
+    for first in range(start, start + 7):
+        days = list(map(date.fromordinal, range(first, end + 1, 7)))
+        if len(resting := list(filter(market.is_weekend, days))) == len(days):
+            always.append(days[0].weekday())
+        else:
+            others += resting
+    return tuple(sorted(always)), others
