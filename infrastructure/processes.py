@@ -19,6 +19,18 @@ from ..domain.errors import IndexLedgerError
 
 T = TypeVar("T")
 _NOT_FOR_WORKERS = ("INDEXLEDGER_KEY", "INDEXLEDGER_PASSPHRASE")
+# A worker that fails by itself ends with this code, and any other end is a death. The sign of the code would
+# not tell: on Windows a process that is killed has a positive one, often 1.
+_FAILED = 70
+_START = f"""
+import os, sys, threading
+def fail(*error):
+    sys.__excepthook__(*error[:3])
+    os._exit({_FAILED})
+sys.excepthook, threading.excepthook = fail, lambda error: fail(*error)
+from {__name__} import serve
+serve()
+"""
 
 
 class WorkerDiedError(Exception):
@@ -54,8 +66,8 @@ class Processes:
             process.stdin.flush()
             error, result = pickle.load(process.stdout)
         except (OSError, EOFError, pickle.UnpicklingError):
-            if (code := process.wait()) > 0:
-                raise IndexLedgerError(f"a worker process ended with exit code {code}") from None
+            if process.wait() == _FAILED:
+                raise IndexLedgerError("a worker process failed, and has printed why") from None
             raise WorkerDiedError from None
         if error:
             raise error
@@ -72,11 +84,13 @@ class Processes:
                 }
                 environment["PYTHONPATH"] = os.pathsep.join(filter(None, sys.path))  # the same code as ours
                 self._own.process = subprocess.Popen(
-                    [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"],
+                    [sys.executable, "-P", "-c", _START],
                     stdin=subprocess.PIPE,
                     stdout=subprocess.PIPE,
                     env=environment,
-                    start_new_session=True,  # Ctrl-C is for the parent, which then ends its workers
+                    # Ctrl-C is for the parent, which then ends its workers. The second is for Windows.
+                    start_new_session=True,
+                    creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
                 )
                 self._started.append(self._own.process)
             return self._own.process
@@ -88,17 +102,17 @@ def serve() -> None:
     answers, sys.stdout = sys.stdout.buffer, sys.stderr
 
     def work() -> None:
-        try:
-            while True:
-                task, arguments = calls.get()
-                try:
-                    answer = (None, task(*arguments))
-                except Exception as error:
-                    answer = (error, None)
+        while True:
+            task, arguments = calls.get()
+            try:
+                answer = (None, task(*arguments))
+            except Exception as error:
+                answer = (error, None)
+            try:
                 answers.write(pickle.dumps(answer))
                 answers.flush()
-        finally:
-            os._exit(1)
+            except OSError:
+                os._exit(0)  # the parent is gone
 
     threading.Thread(target=work, daemon=True).start()
     with suppress(EOFError, pickle.UnpicklingError):
