@@ -16,6 +16,9 @@ from hypothesis import strategies as st
 from indexledger.domain.errors import InputError
 from indexledger.domain.inputs.kinds import KINDS
 from indexledger.infrastructure.files import limits
+from indexledger.infrastructure.files.findings import Findings
+from indexledger.infrastructure.files.formats.workbook import sheets as sheets_in
+from indexledger.infrastructure.files.options import ReadOptions
 from indexledger.infrastructure.files.text import decode
 
 CSV = "date,cusip,bid,ask\n2024-01-31,912828UR9,99.1,99.15625\n2024-02-01,912828K33,101.000001,\n"
@@ -210,11 +213,28 @@ def test_a_file_over_a_limit_is_refused(files, monkeypatch, limit, size, content
     assert cause in files.refusal("prices", content)
 
 
-def test_a_stray_cell_far_away_does_not_exhaust_memory(files):
+def with_stray_cells(**cells):
     book = openpyxl.Workbook()
-    book.active["A1"], book.active["ZZ1000000"] = "date", "x"
+    book.active.append(["date", "id", "bid"])
+    book.active.append(["2024-01-31", "A", 99.5])
+    for place, value in cells.items():
+        book.active[place] = value
     book.save(out := io.BytesIO())
-    assert "702,000,000 cells" in files.refusal("prices", out.getvalue())
+    return out.getvalue()
+
+
+@pytest.mark.parametrize("place", ["Z1048576", "XFD1048576", "XFD2", "A900000"])
+def test_a_stray_cell_far_away_makes_no_great_rectangle(files, place):
+    content = with_stray_cells(**{place: "Source: our desk"})
+    [grid] = sheets_in(content, Findings("book", ReadOptions()))
+    assert len(grid.rows) * len(grid.columns) < 3_000
+    assert files.rows("prices", content) == [{"date": "2024-01-31", "id": "A", "bid": 99.5}]
+
+
+def test_rows_beyond_a_wide_gap_are_read_and_keep_their_numbers(files):
+    far = {"A700000": "2024-02-01", "B700000": "A"}
+    assert files.column("prices", "bid", with_stray_cells(**far, C700000=99.25)) == [99.5, 99.25]
+    assert "row 700000" in files.refusal("prices", with_stray_cells(**far, C700000="#REF!"))
 
 
 @settings(max_examples=400, suppress_health_check=[HealthCheck.function_scoped_fixture])
