@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from ..domain.advice import step
 from ..domain.errors import InputError
 from .shared import Exit, args, inert, say
 from .shared.commands import Section, argument, flag
@@ -39,6 +40,7 @@ def fetch(
     Run it again to resume or to bring the folder up to date.
     """
     from ..infrastructure.api.arguments import span_of
+    from ..infrastructure.fetch import DAYS_TO_PUBLISH
     from ..infrastructure.fetch import fetch as download
 
     first, last = span_of(start, end)
@@ -55,7 +57,8 @@ def fetch(
         )
     for file in files:
         print(inert(str(file)))
-    advice = f"Load them with `indexledger load amounts {folder or dataset}`"
+    lag = DAYS_TO_PUBLISH[dataset]
+    advice = f"Load them with {step('load', 'amounts', folder or dataset, available_lag=lag)}"
     say(advice if files else "There are no records for those days.")
 
 

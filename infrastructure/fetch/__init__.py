@@ -8,7 +8,10 @@ from pathlib import Path
 
 from ...domain.errors import InputError
 
-DATASETS = ("auctions", "mspd", "buybacks", "soma")
+# From a figure's date to the day it counts from. The Fed publishes a Wednesday's holdings on Thursday, and
+# auctions and buybacks are loaded together with them.
+DAYS_TO_PUBLISH = {"auctions": 1, "mspd": 8, "buybacks": 1, "soma": 1}
+DATASETS = tuple(DAYS_TO_PUBLISH)
 
 
 def fetch(

@@ -224,7 +224,9 @@ def test_the_command_line_goes_from_the_services_to_a_running_index(server, cli,
     """Two bills of 40 billion. The Fed holds 5 of the first, and 1 is bought back before the selection."""
     address = f"http://127.0.0.1:{server.server_port}/api"
     for dataset in ("auctions", "buybacks", "soma"):
-        assert cli("fetch", dataset, server.folder, "--base-url", address).out.endswith(".json\n")
+        fetched = cli("fetch", dataset, server.folder, "--base-url", address)
+        assert fetched.out.endswith(".json\n")
+        assert f"`indexledger load amounts {server.folder} --available-lag 1`" in fetched.err
     for _ in range(2):  # as a nightly job would
         cli("load", "securities", server.folder)
         cli("load", "amounts", server.folder, "--available-lag", 1)
