@@ -15,7 +15,6 @@ from ..domain.advice import option, spelling, step
 from ..domain.errors import IndexLedgerError, InputError
 from ..domain.ledger.records import CALCULATION
 from .processes import Processes, WorkerDiedError
-from .store.address import without_passwords
 from .store.log import SqlLog
 from .worker import Task
 
@@ -89,9 +88,8 @@ def pool_of(log: SqlLog, actor: str, jobs: int, scheduler: str | None) -> Genera
     if scheduler is None and jobs <= 1:
         yield None
         return
-    url, head = log.database.url, log.head()
-    store = str(log.database.path or url.render_as_string(hide_password=False))
-    task = Task(store, actor, log.identity(), head, CALCULATION, spelling(), uuid.uuid4().hex)
+    address, head = log.database.address, log.head()
+    task = Task(address.text, actor, log.identity(), head, CALCULATION, spelling(), uuid.uuid4().hex)
     if scheduler is None:
         with closing(Processes(jobs)) as processes:
             yield Pool(task, jobs, processes.submit, WorkerDiedError)
@@ -102,7 +100,7 @@ def pool_of(log: SqlLog, actor: str, jobs: int, scheduler: str | None) -> Genera
     except IndexLedgerError:
         raise
     except Exception as error:  # Dask passes on whatever went wrong, wherever it did
-        cause = without_passwords(f"{type(error).__name__}: {error}".split("\n")[0].rstrip(": "), url)
+        cause = address.without_passwords(f"{type(error).__name__}: {error}".split("\n")[0].rstrip(": "))
         raise IndexLedgerError(
             f"the Dask cluster at {scheduler} failed ({cause}). What was committed is kept. Check that "
             "it is running, and that its scheduler and workers have the same indexledger as this machine"

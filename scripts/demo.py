@@ -22,7 +22,7 @@ def demo(context: typer.Context, out: Plain, folder: Folder = Path("indexledger-
     """Run a synthetic market end to end, with no network.
 
     It writes input files that you can copy, runs every built-in index, corrects a bad price by a
-    committee's vote, and replays the lot. An earlier demo in the same folder is replaced.
+    committee's vote, and replays the lot. An earlier demo there is replaced, unless you added to it.
     """
     from ..infrastructure.synthetic.demo import Demo
 

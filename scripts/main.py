@@ -10,6 +10,7 @@ from typing import Annotated
 import typer
 
 from ..domain.advice import spelled
+from ..infrastructure.files.streams import make_streams_exact, refuse_protected_streams
 from ..infrastructure.garbage import collecting_rarely
 from . import audit, correct, demo, operate, oversee, views
 from .advice import CommandLine
@@ -52,18 +53,19 @@ def options(
     Exits with 0 on success, 1 if an audit finds a difference, 2 on bad input, 3 if data or a vote is awaited.
     """
     chosen = store if store is not None else os.environ.get(_STORE) or "indexledger.db"
+    refuse_protected_streams([Path(chosen), *([key] if key else [])])
     context.obj = Settings(chosen, store is not None, actor, key)
 
 
 def main() -> None:
-    for stream in (sys.stdout, sys.stderr):  # escape what the terminal cannot encode, instead of failing
-        getattr(stream, "reconfigure", dict)(errors="backslashreplace")
     atexit.register(gc.freeze)  # exit sooner, by skipping the last garbage collection
     with collecting_rarely(), spelled(CommandLine()):
         ending_cleanly(_run)
 
 
 def _run() -> None:
+    refuse_protected_streams()
+    make_streams_exact()
     try:
         app(prog_name="indexledger")
     except SystemExit as stop:

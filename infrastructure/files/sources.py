@@ -13,6 +13,7 @@ from pathlib import Path, PurePath
 
 from . import limits
 from .findings import UnreadableError, printable
+from .sqlite import belongs_to_database
 
 _DATA = "csv tsv txt tab psv dat json jsonl ndjson xls xlsx xlsm parquet pq gz zip"
 _DAMAGED_ARCHIVE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, ValueError)
@@ -89,6 +90,8 @@ def _file(path: Path, *, member: bool) -> Iterator[Source]:
         yield Source(place, member, ignored=True)
         return
     try:
+        if belongs_to_database(path):
+            raise UnreadableError("it is an SQLite database; give CSV, Excel, Parquet or JSON")
         size = path.stat().st_size
         limits.check_bytes(size, limits.FILE_BYTES, "the file")
         with path.open("rb") as file:

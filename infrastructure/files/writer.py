@@ -5,6 +5,7 @@ import io
 import os
 from decimal import Decimal
 from importlib import import_module
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,7 @@ from .printing import PRINTERS, Columns, plain, text_of
 
 FORMATS = ("csv", "json", "jsonl", "parquet", "xlsx")
 SHEET_ROWS = 1_048_576
+SHEET_COLUMNS = 16_384
 CELL_LETTERS = 32_767
 
 
@@ -28,7 +30,7 @@ def write(frame: pd.DataFrame, path: str | os.PathLike[str], format: str | None 
         raise InputError(f"cannot tell how to write {os.fspath(path)}: the formats are {', '.join(FORMATS)}")
     with atomic(path) as temporary:
         if format in PRINTERS:
-            temporary.write_bytes(PRINTERS[format](columns_of(frame)).encode("utf-8", "replace"))
+            temporary.write_bytes(PRINTERS[format](columns_of(frame)).encode("utf-8", "backslashreplace"))
         else:
             temporary.write_bytes(_to_parquet(frame) if format == "parquet" else _to_xlsx(frame))
 
@@ -77,7 +79,7 @@ def _to_xlsx(frame: pd.DataFrame) -> bytes:
     sheet = book.add_worksheet()
     bold, day = book.add_format({"bold": True}), book.add_format({"num_format": "yyyy-mm-dd"})
     sheet.freeze_panes(1, 0)
-    for across, (name, cells) in enumerate(columns_of(frame).items()):
+    for across, (name, cells) in enumerate(_within_cells(columns_of(frame)).items()):
         sheet.set_column(across, across, max(12, len(name) + 2))
         sheet.write_string(0, across, name, bold)
         for down, value in enumerate(cells, 1):
@@ -87,11 +89,30 @@ def _to_xlsx(frame: pd.DataFrame) -> bytes:
                 sheet.write_number(down, across, _Exact(value))
             elif type(value) is datetime.date:
                 sheet.write_datetime(down, across, value, day)
+            elif isinstance(value, str) and value.startswith("<r>"):  # XlsxWriter would take it for markup
+                sheet.write_rich_string(down, across, value[:1], value[1:2], value[2:])
             elif value is not None:
-                if len(text := text_of(value)) > CELL_LETTERS:
-                    raise InputError(
-                        f"a value of {name} is too long for an Excel cell; write CSV or JSON instead"
-                    )
-                sheet.write_string(down, across, text)  # a string cell is never a formula
+                sheet.write_string(down, across, value)  # a string cell is never a formula
     book.close()
     return out.getvalue()
+
+
+def _within_cells(columns: Columns) -> Columns:
+    """Text too long for a cell goes on in columns at the right: `details (2)`, `details (3)` and so on."""
+    fitted: Columns = {}
+    continued: Columns = {}
+    for name, cells in columns.items():
+        first, *rest = list(zip_longest(*map(_pieces, cells))) or [()]
+        fitted[name] = list(first)
+        continued |= {f"{name} ({number})": list(part) for number, part in enumerate(rest, 2)}
+    if len(fitted) + len(continued) > SHEET_COLUMNS or fitted.keys() & continued.keys():
+        raise InputError("the columns do not fit an Excel sheet; write CSV or Parquet instead")
+    return fitted | continued
+
+
+def _pieces(value: Any) -> list[Any]:
+    if value is None or isinstance(value, int | float | Decimal) or type(value) is datetime.date:
+        return [value]
+    text = text_of(value).encode("utf-8", "backslashreplace").decode()
+    size = CELL_LETTERS if max(text, default="") <= "\uffff" else CELL_LETTERS // 2  # Excel counts in UTF-16
+    return [text[start : start + size] for start in range(0, len(text) or 1, size)]

@@ -3,16 +3,15 @@
 import os
 from pathlib import Path
 
-import sqlalchemy as sa
-
 from ...application.ports import Signer
 from ...domain.errors import InputError, RefusedError
 from ...domain.model import Model
 from ..files.atomic import atomic
+from ..files.protected import Protected
+from ..files.sqlite import belongs_to_database
 from ..signing import is_signed
 from .chain import Fault, sound_end
 from .log import SqlLog
-from .schema import events
 
 
 class Checkpoint(Model):
@@ -32,10 +31,6 @@ def write_checkpoint(log: SqlLog, path: str | os.PathLike[str], signer: Signer) 
     log.open()
     if (last := sound_end(log)) is None:
         raise RefusedError("the log is empty, so there is nothing to sign")
-    # Only a checkpoint that the log still bears out is replaced: any other is evidence.
-    if Path(path).is_file() and Path(path).stat().st_size:
-        for fault in checkpoint_faults(log, read_checkpoint(path), None):
-            raise RefusedError(f"{path} is left as it is, because {fault.detail}")
     unsigned = Checkpoint(
         ledger=log.identity(),
         position=last.id,
@@ -44,13 +39,19 @@ def write_checkpoint(log: SqlLog, path: str | os.PathLike[str], signer: Signer) 
         public_key=signer.public_key,
     )
     checkpoint = unsigned.model_copy(update={"signature": signer.sign(unsigned.statement())})
-    with atomic(path) as temporary:
+    with atomic(path, renews=Protected.CHECKPOINT) as temporary:
+        # Only a checkpoint that the log still bears out is replaced: any other is evidence.
+        if Path(path).is_file() and Path(path).stat().st_size:
+            for fault in checkpoint_faults(log, read_checkpoint(path), None):
+                raise RefusedError(f"{path} is left as it is, because {fault.detail}")
         temporary.write_text(checkpoint.model_dump_json(indent=2) + "\n", encoding="utf-8")
     return checkpoint
 
 
 def read_checkpoint(path: str | os.PathLike[str]) -> Checkpoint:
     try:
+        if belongs_to_database(Path(path)):
+            raise ValueError
         return Checkpoint.model_validate_json(Path(path).read_bytes())
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
@@ -70,9 +71,7 @@ def checkpoint_faults(log: SqlLog, checkpoint: Checkpoint, trusted_key: str | No
                 f"the log ends at event {head}, and had {at} at the checkpoint: its tail was cut off",
             )
         ]
-    with log.database.connection() as connection:
-        found = connection.scalar(sa.select(events.c.hash).where(events.c.id == at))
-    if found == checkpoint.hash:
+    if log.hash_at(at) == checkpoint.hash:
         return []
     other = (
         " from its first event, or this is another ledger"

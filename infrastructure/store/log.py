@@ -52,7 +52,10 @@ class SqlLog:
         return self.recorder.max_notification_id() or 0
 
     def identity(self) -> str:
-        return self._scalar(sa.select(events.c.hash).where(events.c.id == 1)) or GENESIS
+        return self.hash_at(1) or GENESIS
+
+    def hash_at(self, position: int) -> str | None:
+        return self._scalar(sa.select(events.c.hash).where(events.c.id == position)) if position else GENESIS
 
     def position_at(self, moment: datetime) -> int:
         def recorded_at(position: int) -> str:

@@ -1,5 +1,6 @@
 """The tables, the triggers that keep the log append-only, and the format stamp."""
 
+import struct
 from typing import Any, cast
 
 import sqlalchemy as sa
@@ -8,11 +9,34 @@ from eventsourcing_sqlalchemy.models import EventRecord
 
 from ...domain.advice import option, step
 from ...domain.errors import StoreError
+from ..files.sqlite import is_side_file
+from .address import FileAddress
 from .database import Database
 
 FORMAT = 1
 _ONE_WRITER_WINS = "events_aggregate_idx"  # as the library names its unique index on stream and version
 _POSITION = sa.BigInteger().with_variant(sa.Integer(), "sqlite")
+
+
+class _Bits(sa.TypeDecorator[float]):
+    """A float that PostgreSQL sends as its eight bytes.
+
+    As text it has only the digits that `extra_float_digits` allows, and behind a pooler we cannot set that.
+    """
+
+    impl, cache_ok = sa.Double, True
+
+    def column_expression(self, column: sa.ColumnElement[float]) -> sa.ColumnElement[float]:
+        return sa.func.float8send(column, type_=self)
+
+    def result_processor(self, dialect: sa.Dialect, coltype: object) -> Any:
+        def unpacked(sent: bytes | None) -> float | None:
+            return None if sent is None else struct.unpack(">d", sent)[0]
+
+        return unpacked
+
+
+_FLOAT = sa.Double[float]().with_variant(_Bits(), "postgresql")
 
 
 class LogRecord(EventRecord):
@@ -57,7 +81,7 @@ levels = sa.Table(
     sa.Column("superseded_by", _POSITION),
     sa.Column("level", sa.Text, nullable=False),
     *(
-        sa.Column(name, sa.Double[float](), nullable=False)
+        sa.Column(name, _FLOAT, nullable=False)
         for name in (
             "exact",
             "price_level",
@@ -67,8 +91,8 @@ levels = sa.Table(
             "month_start",
         )
     ),
-    sa.Column("index_yield", sa.Double[float]()),
-    sa.Column("duration", sa.Double[float]()),
+    sa.Column("index_yield", _FLOAT),
+    sa.Column("duration", _FLOAT),
     sa.Column("measures", sa.Text, nullable=False),
     *(sa.Column(name, sa.Boolean, nullable=False) for name in ("back_tested", "disrupted")),
     *(sa.Column(name, sa.Integer, nullable=False) for name in ("carried", "findings", "rulebook")),
@@ -104,6 +128,10 @@ def prepare(database: Database, create: bool) -> None:
     absent = StoreError(
         f"there is no store at {database.name}; {step('load')} creates one, {option('store')} names another"
     )
+    if isinstance(database.address, FileAddress):
+        create = create and database.address.mode == "rwc"
+        if is_side_file(database.address.path.resolve()):
+            raise StoreError(f"{database.name} is a working file of the database beside it, not a store")
     if database.path and not database.path.exists():
         if not create:
             raise absent

@@ -1,18 +1,21 @@
 """Two years in the life of an administrator, on the synthetic market."""
 
-import shutil
 from collections.abc import Iterator
+from contextlib import closing, suppress
 from datetime import date
 from pathlib import Path
 
 import pandas as pd
 
-from ...domain.errors import RefusedError
+from ...domain.errors import IndexLedgerError, RefusedError
 from ..api.ledger import Ledger
 from ..api.ledger import open as open_ledger
+from ..files.atomic import atomic
+from ..files.sqlite import SIDE_FILES
 from ..files.writer import write
 from ..rulebooks.files import built_in_names, read_rulebook
 from ..store.database import Database
+from ..store.log import SqlLog
 from .credit import synthetic_credit
 from .market import synthetic_market
 
@@ -21,7 +24,8 @@ _LATER_BASE = "2024-05-31"  # for the indices derived from ust-broad, which keep
 _OUTAGE = "2024-03-12"
 _MARKER = "SYNTHETIC.txt"
 _ABOUT = """\
-Made by `indexledger demo`, which replaces data/ and demo.db each time it runs.
+Made by `indexledger demo`, which writes the files in data/ again each time it runs.
+It replaces demo.db too, unless something has been recorded in it since.
 Every security, price and level here is synthetic. The files in data/ show the input formats.
 """
 
@@ -39,6 +43,14 @@ class Demo:
     def steps(self) -> Iterator[str]:
         """Do it all, saying what each step did."""
         self._clear()
+        try:
+            yield from self._story()
+        finally:
+            if self._store_is_ours():
+                with suppress(IndexLedgerError):  # the next demo will then leave the store alone
+                    self._mark(self._last_event())
+
+    def _story(self) -> Iterator[str]:
         with self._as("operator") as ledger:
             if len(ledger.trail(last=1)):
                 raise RefusedError(f"{self.store_name} is in use; the demo needs a new store")
@@ -57,11 +69,30 @@ class Demo:
         """Only what an earlier demo made is removed."""
         if self._folder.is_dir() and any(self._folder.iterdir()) and not (self._folder / _MARKER).exists():
             raise RefusedError(f"{self._folder} holds other files; choose another folder")
-        shutil.rmtree(self._data, ignore_errors=True)
-        for suffix in ("", "-wal", "-shm"):
-            (self._folder / f"demo.db{suffix}").unlink(missing_ok=True)
-        (self._data / "credit").mkdir(parents=True)
-        (self._folder / _MARKER).write_text(_ABOUT, encoding="utf-8")
+        store, marker = self._folder / "demo.db", self._folder / _MARKER
+        if self._store_is_ours() and store.exists():
+            if self._last_event() not in marker.read_text(encoding="utf-8", errors="replace"):
+                raise RefusedError(
+                    f"{store} is not as the demo left it, and may hold your work; "
+                    "remove it yourself, or choose another folder"
+                )
+            for suffix in ("", *SIDE_FILES):
+                Path(f"{store}{suffix}").unlink(missing_ok=True)
+        (self._data / "credit").mkdir(parents=True, exist_ok=True)
+        if not marker.exists():
+            self._mark("")
+
+    def _store_is_ours(self) -> bool:
+        return Path(self._store).absolute() == (self._folder / "demo.db").absolute()
+
+    def _last_event(self) -> str:
+        with closing(Database(self._store)) as database:
+            log = SqlLog(database, create=False)
+            return f"The last event that it recorded has the hash {log.hash_at(log.head())}.\n"
+
+    def _mark(self, last_event: str) -> None:
+        with atomic(self._folder / _MARKER) as temporary:
+            temporary.write_text(_ABOUT + last_event, encoding="utf-8")
 
     def _load(self, ledger: Ledger) -> str:
         rows = 0

@@ -20,7 +20,8 @@ def ending_cleanly(command: Callable[[], object]) -> None:
             try:
                 command()
             finally:
-                sys.stdout.flush()  # now, so that a failure to write is reported like any other
+                if sys.stdout:
+                    sys.stdout.flush()  # now, so that a failure to write is reported like any other
         except BaseException as error:
             # A library may have turned the interrupt into an error of its own, so we go by the signal.
             if interrupted.is_set() and not (isinstance(error, SystemExit) and not error.code):
@@ -36,21 +37,27 @@ def _end(error: BaseException) -> None:
         _discard_output()
         sys.exit(_PIPE_CLOSED)
     if isinstance(error, IndexLedgerError):
-        say(f"error: {error}")
+        _report(str(error))
         sys.exit(Exit.WAITING if isinstance(error, WaitingError | ConflictError) else Exit.BAD_INPUT)
     if isinstance(error, OSError):
-        say(f"error: {error.filename or 'the output'}: {error.strerror or error}")
-        _discard_output()
+        _report(f"{error.filename or 'the output'}: {error.strerror or error}")
         sys.exit(Exit.BAD_INPUT)
+
+
+def _report(cause: str) -> None:
+    with suppress(OSError):  # standard error may be on the same full disk; the exit code must still tell
+        say(f"error: {cause}")
+    _discard_output()
 
 
 def _discard_output() -> None:
     """Drop output that cannot be written, or Python would retry at exit and print an error."""
-    try:
-        sys.stdout.flush()
-    except OSError:
-        with suppress(OSError):
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        try:
+            stream.flush()
+        except OSError:
+            with suppress(OSError):
+                os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 @contextmanager

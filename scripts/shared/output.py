@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ...infrastructure.documents.cells import heading, is_number, readable
+from ...infrastructure.files.streams import use_utf8
 from . import Exit, inert, say
 from .commands import Provided, flag
 
@@ -84,6 +85,7 @@ class Printer:
 
         columns = columns | _as_published(columns, decimals)
         if self.format is not Format.table:
+            use_utf8()  # even on a terminal
             self.print(PRINTERS[self.format](columns), end="")
         elif any(columns.values()):
             self.print(_aligned(columns, brief))

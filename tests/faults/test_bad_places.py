@@ -99,6 +99,24 @@ def test_a_read_only_store_is_read_in_full_refuses_writes_and_is_left_as_it_was(
     assert list(tmp_path.glob("*.db-*")) == []
 
 
+def test_a_read_only_copy_with_its_write_ahead_log_is_read_with_the_latest_commits(copies, tmp_path):
+    store, backup = copies.of(restated, "sqlite"), tmp_path / "backup"
+    backup.mkdir()
+    with opened(store) as ledger:
+        ledger.define("mirae-ust-3-5")
+        subprocess.run(["cp", store, f"{store}-wal", backup], check=True)
+    before = {file: file.read_bytes() for file in backup.iterdir()}
+    backup.chmod(0o555)
+    status = Cli(backup / Path(store).name).command("status", "--format", "csv")
+    done = finished(
+        [*UNPRIVILEGED, *status], stdout=subprocess.PIPE, env=os.environ | {"TMPDIR": str(tmp_path)}
+    )
+    backup.chmod(0o755)
+    assert "mirae-ust-3-5" in done.stdout, done.stderr
+    assert {file: file.read_bytes() for file in backup.iterdir()} == before
+    assert list(tmp_path.iterdir()) == [backup]
+
+
 def test_a_reader_with_no_right_to_write_notices_when_the_owner_does(copies, monkeypatch):
     store = copies.of(restated, "sqlite")
     real = SqliteFile._is_read_only

@@ -89,6 +89,21 @@ def test_excel_has_full_precision_and_no_formula(tmp_path):
     assert (text.value, text.data_type) == ("=1+1", "s")
 
 
+@pytest.mark.parametrize(
+    "text",
+    ["=x y " * 20_000, "\U0001f4c8" * 20_000, "a" * 32_767, "<r><t>bold</t></r>"],
+    ids=["long", "two units a letter", "just fits", "like markup"],
+)
+def test_excel_loses_no_text(tmp_path, text):
+    write(pd.DataFrame({"note": ["short", text], "n": [1, 2]}), tmp_path / "out.xlsx")
+    header, short, long = openpyxl.load_workbook(tmp_path / "out.xlsx").active.values
+    assert header == ("note", "n", "note (2)", "note (3)", "note (4)")[: len(header)]
+    assert [cell for cell in short if cell] == ["short", 1]
+    pieces = [long[0], *long[2:]]
+    assert "".join(pieces) == text
+    assert max(len(piece.encode("utf-16-le")) // 2 for piece in pieces) <= 32_767
+
+
 @pytest.mark.parametrize("format", ["csv", "json", "jsonl", "parquet", "xlsx"])
 def test_written_levels_read_back(files, format):
     write(FRAME[:1], files.folder / "levels", format)

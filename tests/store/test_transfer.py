@@ -83,9 +83,3 @@ def test_an_export_is_the_log_at_one_moment_though_others_write_meanwhile(used, 
     header, *events = map(json.loads, (tmp_path / "log.jsonl").read_text().splitlines())
     assert (header["events"], header["hash"]) == (len(events), events[-1]["hash"])
     assert len(whole_log(used)) > head == len(events)
-
-
-def test_an_export_never_overwrites_the_store(copies):
-    store = copies.of(restated, "sqlite")
-    assert "the store itself" in Cli(store)("export", store, code=2).err
-    assert_sound(store)

@@ -248,5 +248,6 @@ def test_a_checkpoint_that_was_altered_or_signed_by_another_is_not_trusted(used,
 
 def test_a_checkpoint_never_overwrites_another_kind_of_file(used, tmp_path):
     key = new_key(tmp_path / "key")
-    assert "is not a checkpoint" in Cli(used)("checkpoint", key, key=key, code=2).err
-    assert b"PRIVATE KEY" in key.read_bytes()
+    (notes := tmp_path / "notes.txt").write_text("mine")
+    assert "is not a checkpoint" in Cli(used)("checkpoint", notes, key=key, code=2).err
+    assert notes.read_text() == "mine"
