@@ -31,6 +31,11 @@ def checked_text(text: str, what: str, longest: int = 2_000) -> str:
     return text.strip()
 
 
+def name_key(name: str) -> str:
+    """What is compared of an issuer's name or another attribute: letter case and spacing do not count."""
+    return "".join(name.casefold().split())
+
+
 def listed(items: Iterable[object], most: int = 5) -> str:
     """The first few items, for a message."""
     names = [str(item) for item in items]

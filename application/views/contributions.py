@@ -18,6 +18,7 @@ from ...domain.days import to_date
 from ...domain.ledger.index import Index
 from ...domain.ledger.inputs import FileLoaded, InputsRecorded
 from ...domain.ledger.records import Holdings, IndexClose, PriceFixed, value_of
+from ...domain.market.fx import exchange_rates
 from ..ledger.session import Session
 from .as_of import context_of
 
@@ -89,22 +90,26 @@ def by_security(
     then = mark(context_of(session, index, before.fix), held.ids, [before.fix.day], held.entered)
     entry_prices = before.opening.entry_prices if before.opening.day == before.fix.day else {}
     prices = opening_prices(then, entry_prices)[0]
-    since = ValuationDay(before.fix.day, before.fix.settlement, before.opening)
+    since = ValuationDay.of(before)
     period = period_from(context, held, since, [fix.day])
     now, bonds, file_of = period.marks, context.market.bonds, cache(partial(_file_of, session))
     opening, closing = _worth(held, then, prices), _worth(period.holdings, now, now.bid.value[0])
+    own = context.rules.currency
     flows: dict[str, list[Flow]] = defaultdict(list)
     for flow in period.flows:
         flows[flow.security].append(flow)
 
     rows: list[HoldingRow | CashRow] = []
-    for security in sorted(opening.keys() | closing.keys()):
+    for security in sorted(opening.keys() | closing.keys() | flows.keys()):
         (i, start, accrued_before), (j, end, accrued) = (s.get(security, _UNHELD) for s in (opening, closing))
         currency = bonds.currency[bonds.row_of[security]]
-        fx = fix.balances[currency].fx
-        fx_before = (before.balances.get(currency) or fix.balances[currency]).fx
-        paid = fsum(flow.interest for flow in flows[security])
-        received = fsum(flow.cash + flow.moved for flow in flows[security])
+        # A bond that is long gone can have points taken back, when the index has none of its currency.
+        balance = fix.balances.get(currency)
+        fx = balance.fx if balance else exchange_rates(context.fx, currency, own, [fix.day]).value.item()
+        fx_before = before.balances[currency].fx if currency in before.balances else fx
+        paid = fsum(f.interest / (fx_before if f.in_index_currency else 1.0) for f in flows[security])
+        cash = [f.cash / (fx if f.in_index_currency else 1.0) for f in flows[security]]
+        received = fsum(each + flow.moved for each, flow in zip(cash, flows[security], strict=True))
         start *= fx_before
         gain, interest = (end + received) * fx - start, (accrued - accrued_before + paid) * fx_before
         origin = GIVEN if j is None else int(now.bid.origin[0, j])
@@ -124,7 +129,7 @@ def by_security(
                 "accrued": None if j is None else float(now.accrued[0, j]),
                 "index_ratio": None if j is None else float(now.ratio[0, j]),
                 "coupon": 0.0 if i is None else 100 * paid / held.par[i],
-                "cash": fsum(flow.cash for flow in flows[security]),
+                "cash": fsum(cash),
                 "fx": fx,
                 **_returns(gain, interest, start, whole),
                 "file": file,

@@ -11,7 +11,7 @@ from ...domain.days import to_date
 from ...domain.errors import InputError, NotFoundError
 from ...domain.ledger.index import Index, index_stream
 from ...domain.ledger.inputs import PRICE_REVIEWS, PriceReviewed
-from ...domain.ledger.records import PriceFixed, SelectionPerformed
+from ...domain.ledger.records import LOOK_BACK, PriceFixed, SelectionPerformed
 from ..ledger import history
 from ..ledger.lineage import with_ancestors
 from ..ledger.session import Session
@@ -58,6 +58,8 @@ def explain(session: Session, index_id: str, day: date, view: str) -> Page[Level
     if before is None:
         rows = []
     elif index.rules.kind == "bonds":
+        # With the weeks before it, in case the day takes back something that they counted.
+        before = history.closes(session, index_id, before.fix.day - LOOK_BACK, before.day)[-1]
         rows = by_security(session, index, before, fix)
     else:
         rows = by_part(before, fix)

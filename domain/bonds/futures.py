@@ -11,7 +11,7 @@ from ..arrays import Bools, Floats, Ints
 from ..days import add_months, day_number, month_numbers, shift_months
 from ..errors import InputError
 from .elementary import power
-from .terms import TREASURY, Bonds
+from .terms import Bonds
 
 ROOTS = ("TU", "FV", "TY", "US", "WN")
 _LEAST_MONTHS = {"TU": 21, "FV": 50, "TY": 78, "US": 180, "WN": 300}
@@ -27,7 +27,7 @@ def deliverable(bonds: Bonds, root: str, delivery: date, ty_max_months: int | No
         return day_number(add_months(delivery, months))
 
     note, maturity = bonds.type == "note", bonds.maturity
-    fits = (note | (bonds.type == "bond")) & (bonds.currency == "USD") & (bonds.issuer == TREASURY)
+    fits = (note | (bonds.type == "bond")) & (bonds.currency == "USD") & bonds.is_treasury
     fits &= maturity >= after(_LEAST_MONTHS[root])
     if root in ("TU", "FV"):
         fits &= maturity <= shift_months(bonds.issue, _SHORT_NOTE_MONTHS)

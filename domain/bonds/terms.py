@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, Texts
+from ..arrays import Bools, Floats, Ints, Texts, is_named
 from ..days import NO_DAY, Days
 from ..errors import InputError, Problem
+from ..inputs.conventions import with_conventions
 from ..inputs.table import Table
 from .daycounts import NAMES
 from .payments import Payments, Sinks
@@ -33,6 +34,8 @@ class Bonds:
     accrual_start: Days
     maturity: Days
     callable: Bools
+    is_treasury: Bools
+    floored: Bools  # a linker repays at least par at maturity
     row_of: dict[str, int]
     sinks: Sinks
     # For the pricers in this package:
@@ -47,6 +50,8 @@ class Bonds:
 
     @classmethod
     def resolve(cls, securities: Table, schedules: Table) -> "Bonds":
+        securities = with_conventions(securities)
+        issuer = _or(securities["issuer"], TREASURY)
         ids, kind, maturity = securities["id"], securities["type"], securities["maturity_date"]
         row_of = {name: row for row, name in enumerate(ids.tolist())}
         terms = _coupon_terms(securities)
@@ -71,7 +76,7 @@ class Bonds:
             ids=ids,
             type=kind,
             currency=_or(securities["currency"], "USD"),
-            issuer=_or(securities["issuer"], TREASURY),
+            issuer=issuer,
             market=_or(securities["market"], "domestic"),
             base_rate=securities["base_rate"],
             coupon=np.nan_to_num(securities["coupon"]),
@@ -82,6 +87,8 @@ class Bonds:
             accrual_start=terms.start,
             maturity=maturity,
             callable=has_call,
+            is_treasury=is_named(issuer, [TREASURY]),
+            floored=securities["principal_floor"] != "none",
             row_of=row_of,
             sinks=sinks,
             schedule=schedule,

@@ -9,6 +9,8 @@ ColumnType = Literal["text", "security", "date", "month", "number", "price"]
 
 SECURITY_TYPES = ("bill", "note", "bond", "tips", "frn", "zero", "loan")
 DAY_COUNTS = ("act/act", "30/360", "30e/360", "act/360", "act/365f")
+# The columns of `securities` that each fills in where they are blank. To change one is to change results.
+CONVENTIONS = {"us-treasury": {"principal_floor": "par"}, "uk-linker": {"principal_floor": "none"}}
 ACTIONS = (
     "redemption",
     "prepayment",
@@ -75,6 +77,8 @@ KINDS = {
                 Column("ex_coupon_days", "number"),  # calendar days
                 Column("base_rate", "text"),  # a loan's series in `rates`
                 Column("spread", "number"),  # percent a year
+                Column("convention", "text", choices=tuple(CONVENTIONS)),
+                Column("principal_floor", "text", choices=("par", "none")),  # of a linker; blank: par
             ),
         ),
         Kind(

@@ -1,18 +1,20 @@
 """What calculating an index records, and the close that those records fold into."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
-from datetime import date
+from dataclasses import dataclass, field, replace
+from datetime import date, timedelta
 from math import fsum
-from typing import Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
-from pydantic import Field
+from pydantic import Field, SkipValidation
 
 from ..model import Model, empty_dict
 from .events import Event
 
-# Raise this whenever the same inputs would give another result, so replay can blame the code.
-CALCULATION = 1
+# Raise this whenever the same inputs would give another result, and say why in calculation/versions.py.
+CALCULATION = 2
+# A payment is counted at most this long before it is due: the longest ex-coupon period and settlement lag.
+LOOK_BACK = timedelta(45)
 
 
 class Holdings(Model):
@@ -22,6 +24,12 @@ class Holdings(Model):
     par: tuple[float, ...] = ()  # in each bond's currency, the additional weight factor included
     rungs: tuple[int, ...] = ()  # ladders only
     entered: dict[str, date] = empty_dict()  # loans, and what came by exchange
+
+    def par_of(self, security: str) -> float:
+        return self.par[self.ids.index(security)] if security in self.ids else 0.0
+
+    def rung_of(self, security: str) -> int | None:
+        return dict(zip(self.ids, self.rungs, strict=False)).get(security)
 
 
 class Balance(Model):
@@ -189,6 +197,8 @@ class CorporateActionApplied(Record, topic="CorporateActionApplied"):
     par: dict[str, float] = empty_dict()  # afterwards, where it changed
     cash: float = 0.0
     price: float | None = None
+    currency: str = ""  # of the cash; blank: the security's
+    rung: int | None = None  # of a security that comes back into a ladder
 
 
 @dataclass(frozen=True, slots=True)
@@ -201,40 +211,67 @@ class IndexClose:
     holdings: Holdings
     balances: dict[str, Balance]
     selection: SelectionPerformed | None = None  # waiting for its rebalance
+    # The latest records that were folded into it, for a calculation that looks back over days that are not
+    # in the ledger yet. They are no part of its state: never stored, and never compared.
+    recent: Annotated[SkipValidation[tuple[Record, ...]], Field(exclude=True)] = field(
+        default=(), compare=False, repr=False
+    )
+
+    @property
+    def points_per_unit(self) -> float:
+        """The index points that one unit of the next day's value makes."""
+        if self.opening.reinvests_daily:
+            return self.fix.exact / value_of(self.balances)
+        return self.opening.level / value_of(self.opening.balances)
 
 
 def folded(close: IndexClose | None, records: Iterable[Record]) -> IndexClose | None:
     """The close after some records. With none before, they must include a rebalance day."""
-    fix = close.fix if close else None
+    fix, recent = (close.fix, [*close.recent]) if close else (None, [])
     for record in records:
+        recent.append(record)
         if isinstance(record, PriceFixed):
             fix = record
             if p := close:
                 close = IndexClose(record.day, record, p.opening, p.holdings, record.balances, p.selection)
         elif isinstance(record, RebalanceApplied) and fix:
             close = IndexClose(record.day, fix, record, record.holdings, record.balances)
+            recent = _since_a_rebalance_by(recent, record.day - LOOK_BACK)
         elif close is None:
             continue
         elif isinstance(record, SelectionPerformed):
             close = replace(close, selection=record)
         elif isinstance(record, CorporateActionApplied) and record.par:
-            holdings = with_par(close.holdings, record.par, record.security, record.day)
+            holdings = with_par(close.holdings, record.par, record.security, record.day, record.rung)
             close = replace(close, holdings=holdings)
         elif isinstance(record, LevelWithheld):
             close = replace(close, day=record.day)
-    return close
+    return close and IndexClose(
+        close.day, close.fix, close.opening, close.holdings, close.balances, close.selection, tuple(recent)
+    )
 
 
-def with_par(holdings: Holdings, changes: dict[str, float], predecessor: str, day: date) -> Holdings:
-    """Holdings with some par changed. A security new to them takes its predecessor's rung."""
+def _since_a_rebalance_by(records: list[Record], day: date) -> list[Record]:
+    """From a rebalance day, so that they can be folded again."""
+    first = max(
+        (r.day for r in records if r.day <= day and isinstance(r, RebalanceApplied)), default=date.min
+    )
+    return [record for record in records if record.day >= first]
+
+
+def with_par(
+    holdings: Holdings, changes: dict[str, float], predecessor: str, day: date, rung: int | None = None
+) -> Holdings:
+    """Holdings with some par changed. A security new to them takes `rung`, or else its predecessor's."""
     par = dict(zip(holdings.ids, holdings.par, strict=True)) | changes
     ids = tuple(sorted(security for security, amount in par.items() if amount > 0))
-    rung = dict(zip(holdings.ids, holdings.rungs, strict=False))
+    rungs = dict(zip(holdings.ids, holdings.rungs, strict=False))
+    rung = rungs.get(predecessor) if rung is None else rung
     entered = dict.fromkeys(changes.keys() - set(holdings.ids), day) | holdings.entered
     return Holdings(
         ids=ids,
         par=tuple(par[security] for security in ids),
-        rungs=tuple(rung.get(security, rung[predecessor]) for security in ids) if rung else (),
+        rungs=() if rung is None else tuple(rungs.get(security, rung) for security in ids),
         entered={security: entered[security] for security in ids if security in entered},
     )
 

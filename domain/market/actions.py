@@ -31,6 +31,18 @@ class Action:
         """True for an offer that less than `acceptance` percent of holders took."""
         return self.action in _OFFERS and (self.percent or 0) < acceptance
 
+    def ends_the_bond(self, acceptance: float) -> bool:
+        """All of it is exchanged or redeemed."""
+        if self.action in REDEEMING:
+            return self.fraction_of(float("inf")) == 1
+        return self.action in (*MOVING, *_OFFERS) and not self.fails(acceptance)
+
+    def displaces(self, due: date, acceptance: float) -> bool:
+        """Whether it takes the bond instead of a repayment. A call on the same day takes only the rest."""
+        if self.action == "funge" or not self.ends_the_bond(acceptance):  # a funge's parent pays the same
+            return False
+        return self.day <= due if self.action in (*_OFFERS, "conversion") else self.day < due
+
     def fraction_of(self, outstanding: float) -> float:
         """The share of par that a redeeming action takes."""
         if self.percent is not None:
@@ -81,10 +93,8 @@ class Actions:
         for action in self.between(date.min, day):
             if action.action == "default" and action.lasts_on(day):
                 gone[action.id] = "in default"
-            elif action.action in (*MOVING, *_OFFERS) and not action.fails(acceptance):
-                gone[action.id] = "exchanged"
-            elif action.action in REDEEMING and action.fraction_of(float("inf")) == 1:
-                gone[action.id] = "redeemed"
+            elif action.ends_the_bond(acceptance):
+                gone[action.id] = "redeemed" if action.action in REDEEMING else "exchanged"
         return gone
 
     def _states(self, security: str, day: date, known: date) -> list[str]:

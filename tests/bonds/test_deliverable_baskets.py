@@ -49,6 +49,7 @@ def test_the_ten_year_contract_takes_only_treasury_notes_in_dollars():
     bonds = resolve(*(note(2, "2012-02-15", "2022-02-15", **terms) for terms in others))
     assert deliverable(bonds, "TY", JUNE).tolist() == [True, False, False, False, False]
     assert not deliverable(bonds, "TY", JUNE, ty_max_months=96).any()
+    assert deliverable(resolve(note(2, "2012-02-15", "2022-02-15", issuer="US  TREASURY")), "TY", JUNE)[0]
 
 
 def test_the_bond_contract_lost_its_longest_bonds_in_march_2011():

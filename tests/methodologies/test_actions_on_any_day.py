@@ -56,6 +56,8 @@ ACTIONS = {
     "conversion": {"price": 35.0},
 }
 REDEEMED = {"redemption": 1.0, "prepayment": 0.25, "mandatory-tender": 0.4, "conversion": 1.0}
+# With next-day settlement these coupons are counted on one day, and the action comes on the next.
+COUNTED_EARLY = {"COUPON-DATE": "2024-06-25", "BEFORE-SETTLEMENT": REBALANCE, "NEW-MONTH": REBALANCE}
 AMOUNT_AFTER = {"voluntary-tender": 0.9, "buyback": 0.8, "issuance": 1.3}
 
 
@@ -77,6 +79,7 @@ class Holder:
 
     def __init__(self, name, next_day):
         self.name, self.next_day = name, next_day
+        self.points = {}  # by day, the index points that a unit of value makes
 
     def settles(self, day):
         if self.next_day and day == REBALANCE:
@@ -87,7 +90,14 @@ class Holder:
         flat = self.name in ("flat", "default") and id in TIMING and TIMING[id][0] <= day
         return bid(id, day) + (0 if flat else accrued(id, self.settles(day)))
 
-    def has(self, id, day):
+    def owed(self, id, july):
+        """For each unit of a coupon that was counted early: as much as now makes the same points."""
+        counted = COUNTED_EARLY.get(id)
+        if not (self.next_day and counted) or july != (counted == REBALANCE):
+            return 1.0
+        return self.points[counted] / self.points[DAYS[DAYS.index(counted) + 1]]
+
+    def has(self, id, day, july=False):
         """The bond now held, its par, and all the cash so far, per 100."""
         (effective, due), name = TIMING.get(id, ("9999", "9999")), self.name
         coupon = 0.01 * days_between(last_coupon_before(id), COUPON_DATES[id])
@@ -97,11 +107,13 @@ class Holder:
         if name in REDEEMED:
             part = REDEEMED[name]
             proceeds = ACTIONS[name]["price"] + (accrued(id, effective) if name != "conversion" else 0)
-            return id, 1 - part, part * proceeds + paid * (1 if due <= effective else 1 - part)
+            part_lost = 0 if due <= effective else self.owed(id, july) if name == "conversion" else part
+            return id, 1 - part, part * proceeds + paid * (1 - part_lost)
         if name in ("flat", "default"):
-            return id, 1.0, paid * (due < effective)
+            return id, 1.0, paid * (1 if due < effective else 1 - self.owed(id, july))
         if name == "payment-in-kind":
-            return (id, 1.0, paid) if due < effective else (id, 1 + paid / 100, 0.0)
+            in_kind = 0 if due < effective else paid * self.owed(id, july)
+            return id, 1 + in_kind / 100, paid - in_kind
         done = next(each for each in DAYS if each >= effective)
         paid = coupon * (due <= self.settles(done))
         if name == "distressed-exchange":
@@ -124,7 +136,7 @@ class Holder:
         """Par by bond, their value, and the cash so far."""
         par, cash = {}, 0.0
         for id in (*TIMING, "OTHER"):
-            units, (now, amount, received) = self.kept(id) if july else 1.0, self.has(id, day)
+            units, (now, amount, received) = self.kept(id) if july else 1.0, self.has(id, day, july)
             par[now], cash = par.get(now, 0) + units * amount, cash + units * received
         return par, sum(amount * self.dirty(id, day) for id, amount in par.items()), cash
 
@@ -133,7 +145,9 @@ class Holder:
         for before, day in pairwise(DAYS):
             july = day > REBALANCE
             start = before if reinvests else REBALANCE if july else DAYS[0]
-            (_, opening, cash_then), (_, value, cash) = (self.portfolio(d, july) for d in (start, day))
+            _, opening, cash_then = self.portfolio(start, july)
+            self.points[day] = levels[start] / opening
+            _, value, cash = self.portfolio(day, july)
             levels[day] = levels[start] * (value + cash - cash_then) / opening
         return levels
 

@@ -8,12 +8,11 @@ import numpy as np
 from ...ledger.records import Holdings, with_par
 from ...market.actions import MOVING, REDEEMING, Action
 from ..context import BondContext, schedule_of
-from .coupons import Flow, ValuationDay, coupons, coupons_between, coupons_falling
+from .coupons import ValuationDay, coupons, coupons_falling
 from .portfolio import Portfolio
-from .redemptions import is_missed, redeem, scheduled_repayments
+from .redemptions import SCHEDULED, is_missed, redeem, scheduled_repayments
+from .unpaid import counted_early, take_back_unpaid, undo_reinvestment
 from .weighting import off_amounts
-
-_LONGEST_EX_PERIOD = timedelta(28)
 
 
 def apply_actions(
@@ -21,14 +20,14 @@ def apply_actions(
 ) -> Portfolio:
     """All that happens to the holdings between two closes, in order."""
     portfolio, announced = Portfolio(context, holdings, since, today), _announced(context, since, today.day)
-    for security in sorted({action.id for action in announced}.intersection(holdings.ids)):
-        _take_back_unpaid_coupons(portfolio, security)
+    take_back_unpaid(portfolio, announced)
     portfolio.flows += coupons(context, portfolio.holdings, since, [today])
     _add_coupons_in_kind(portfolio)
     repayments = scheduled_repayments(context, portfolio.holdings, since, today)
     for action in sorted(announced + repayments, key=lambda action: action.day):
         if action.id in portfolio.holdings.ids:
             _apply(portfolio, action)
+    undo_reinvestment(portfolio)
     if context.rules.weighting.amounts == "daily":
         _follow_amounts(portfolio)
     return portfolio
@@ -38,7 +37,7 @@ def _apply(portfolio: Portfolio, action: Action) -> None:
     security, succeeds = action.id, not action.fails(portfolio.context.rules.actions.acceptance)
     if action.action in REDEEMING:
         redeem(portfolio, action)
-    elif action.action in ("sinking", "maturity"):
+    elif action.action in SCHEDULED:
         if not is_missed(portfolio, action):
             redeem(portfolio, action)
     elif action.action in MOVING and succeeds:  # into the new bond at equal value, accrued included
@@ -60,31 +59,8 @@ def _add_coupons_in_kind(portfolio: Portfolio) -> None:
     for coupon in coupons_falling(context, portfolio.holdings, portfolio.since, [portfolio.today]):
         security = ids[coupon.column]
         if context.market.actions.coupon_form(security, coupon.due, portfolio.day) == "kind":
-            par = portfolio.par(security) * (1 + coupon.real / 100)
+            par = portfolio.par(security) * coupon.growth
             portfolio.record(Action(security, coupon.due, "coupon-in-kind"), {security: par})
-
-
-def _take_back_unpaid_coupons(portfolio: Portfolio, security: str) -> None:
-    """Settlement and ex-dates run ahead of the day, so a coupon may be counted and then not be paid."""
-    context, since = portfolio.context, portfolio.since
-    after, bought = since.day - _LONGEST_EX_PERIOD, portfolio.holdings.entered.get(security)
-    if bought is None and since.opening and security in since.opening.added:
-        bought = since.opening.day
-    if bought:
-        after = max(after, schedule_of(context).settlements([bought])[0])
-    for coupon in coupons_between(context, security, after, since.settlement):
-        was, now = (
-            context.market.actions.coupon_form(security, coupon.due, d) for d in (since.day, portfolio.day)
-        )
-        if was == now:
-            continue
-        growth = 1 + coupon.real / 100
-        par = portfolio.par(security) / (growth if was == "kind" else 1.0)
-        cash = par * coupon.amount / 100 if was == "cash" else 0.0
-        lost = par * coupon.amount / 100 if now == "stopped" else 0.0
-        portfolio.flows.append(Flow(portfolio.day, security, -cash, -lost))
-        action = Action(security, coupon.due, "coupon-in-kind" if now == "kind" else "coupon-stopped")
-        portfolio.record(action, {security: par * growth if now == "kind" else par}, 0.0 - cash)
 
 
 def _follow_amounts(portfolio: Portfolio) -> None:
@@ -104,8 +80,10 @@ def quiet_days(
     context: BondContext, holdings: Holdings, since: ValuationDay, days: list[ValuationDay]
 ) -> int:
     """How many of `days` pass before anything may change the holdings."""
-    held = set(holdings.ids)
-    changes = [action.day for action in _announced(context, since, days[-1].day) if action.id in held]
+    held, announced = set(holdings.ids), _announced(context, since, days[-1].day)
+    # A bond that has been sold or repaid still matters while a payment that was counted is not yet due.
+    concerned = held.union(counted_early(context, announced, since)) if since.close else held
+    changes = [action.day for action in announced if action.id in concerned]
     if any(action.id in held for action in context.market.actions.in_kind):
         changes += [flow.day for flow in coupons(context, holdings, since, days) if not flow.cash]
     if context.rules.weighting.amounts == "daily":
@@ -145,10 +123,11 @@ def _announced(context: BondContext, since: ValuationDay, through: date) -> list
     """The actions dated since the last close, and older ones that a prospective correction has just added."""
     actions, ignored = context.market.actions, context.mandate.corrections_ignored_on(since.day)
     due = actions.between(since.day, through)
-    if since.opening is None or (before := context.ledger.market(ignored)) is context.market:
+    if since.close is None or (before := context.ledger.market(ignored)) is context.market:
         return due
     seen = {(action.id, action.day, action.action) for action in before.actions.between(date.min, since.day)}
     gone = actions.gone_by(since.day, context.rules.actions.acceptance)
     # A partial one from before the last rebalance is skipped: the amount bought may already reflect it.
-    missed = [a for a in actions.between(date.min, since.day) if a.day > since.opening.day or a.id in gone]
+    rebalanced = since.close.opening.day
+    missed = [a for a in actions.between(date.min, since.day) if a.day > rebalanced or a.id in gone]
     return [action for action in missed if (action.id, action.day, action.action) not in seen] + due

@@ -1,16 +1,18 @@
 """The interest that holdings pay between closes."""
 
-from datetime import date
+from datetime import date, timedelta
 from typing import NamedTuple
 
 import numpy as np
 
 from ...bonds.accrual import coupons_due
 from ...days import day_number, day_numbers, to_date
-from ...ledger.records import Holdings, RebalanceApplied
+from ...ledger.records import Holdings, IndexClose
 from ..context import BondContext
 from ..valuation.loans import RESET_DAYS, loan_interest
 from ..valuation.marks import inflation_ratio, rows_of
+
+LONGEST_EX_PERIOD = timedelta(28)
 
 
 class ValuationDay(NamedTuple):
@@ -18,7 +20,11 @@ class ValuationDay(NamedTuple):
 
     day: date
     settlement: date
-    opening: RebalanceApplied | None = None  # the last rebalance, which tells when a holding was bought
+    close: IndexClose | None = None  # None for a day to come, and for holdings that are only selected
+
+    @classmethod
+    def of(cls, close: IndexClose) -> "ValuationDay":
+        return cls(close.fix.day, close.fix.settlement, close)
 
 
 class Flow(NamedTuple):
@@ -29,6 +35,7 @@ class Flow(NamedTuple):
     cash: float
     interest: float  # what is earned besides the change in accrued
     moved: float = 0.0  # value passed to another security
+    in_index_currency: bool = False  # instead: index points that are taken back must not move with a rate
 
 
 class Coupon(NamedTuple):
@@ -39,6 +46,11 @@ class Coupon(NamedTuple):
     due: date
     real: float  # before inflation, which is what a coupon in kind adds to par
     amount: float
+
+    @property
+    def growth(self) -> float:
+        """Of par, if it is paid in kind."""
+        return 1 + self.real / 100
 
 
 def coupons(

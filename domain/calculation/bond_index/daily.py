@@ -54,9 +54,7 @@ def advance(context: BondContext, close: IndexClose, days: list[date]) -> list[R
     selection_day = schedule_of(context).selection_for(scheduled_by(context, close, days[0]))
     days = [day for day in days if day <= rebalance_day] or days[:1]
     _require_prices(context, days)
-    period = period_from(
-        context, close.holdings, ValuationDay(close.fix.day, close.fix.settlement, close.opening), days
-    )
+    period = period_from(context, close.holdings, ValuationDay.of(close), days)
     records: list[Record] = [*period.actions]
     close, checker = _after(close, records), Checker(context, days[0])
     for today in day_values(context, period, close.balances):

@@ -3,12 +3,10 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date, timedelta
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ...arrays import Bools, Floats
+from ...arrays import Bools, Floats, is_named
 from ...bonds.terms import Bonds
 from ...days import Days, add_months, day_number, month_end, shift_months, to_date
 from ...inputs.ratings import SP_SCALE
@@ -64,7 +62,7 @@ def screen(context: BondContext, selection: date, rebalance: date) -> Screen:
     if rules.min_quality or rules.max_quality:
         best, worst = rules.max_quality or SP_SCALE[0], rules.min_quality or SP_SCALE[-1]
         allowed = SP_SCALE[SP_SCALE.index(best) : SP_SCALE.index(worst) + 1]
-        found.require(_is_in(market.quality(selection), allowed) | waived, f"quality not {best} to {worst}")
+        found.require(is_named(market.quality(selection), allowed) | waived, f"quality not {best} to {worst}")
     found.require(~found.among(exclude), "excluded by discretion")
 
     # No discretion can hold a security that cannot be sized or valued.
@@ -119,9 +117,9 @@ def _fixed_tests(bonds: Bonds, rules: EligibilityRules) -> list[tuple[str, Bools
         ("market", bonds.market, rules.markets),
     )
     tests = [
-        (f"{name} is not {' or '.join(any_of)}", _is_in(v, any_of)) for name, v, any_of in wanted if any_of
+        (f"{name} is not {' or '.join(any_of)}", is_named(v, any_of)) for name, v, any_of in wanted if any_of
     ]
-    tests.append(("issuer is excluded", ~_is_in(bonds.issuer, rules.exclude_issuers)))
+    tests.append(("issuer is excluded", ~is_named(bonds.issuer, rules.exclude_issuers)))
     tests.append(("floating rate", bonds.type != "frn"))
     if rules.exclude_callable:
         tests.append(("callable", ~bonds.callable))
@@ -171,8 +169,3 @@ def _require_a_price(context: BondContext, found: Screen, day: date) -> None:
     if (limit := context.rules.pricing.max_age_days) is not None:
         fresh[rows] = bids.day[0] >= day_number(day) - limit
         found.require(fresh, f"price more than {limit} days old")
-
-
-def _is_in(values: NDArray[Any], allowed: Iterable[str]) -> Bools:
-    wanted = {name.casefold() for name in allowed}
-    return np.array([value.casefold() in wanted for value in values.tolist()], dtype=bool)

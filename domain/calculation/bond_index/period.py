@@ -76,7 +76,8 @@ def day_values(
     marks, bonds, own = period.marks, context.market.bonds, context.rules.currency
     paid: dict[tuple[date, str], list[Flow]] = defaultdict(list)
     for flow in period.flows:
-        paid[flow.day, bonds.currency[bonds.row_of[flow.security]]].append(flow)
+        currency = own if flow.in_index_currency else bonds.currency[bonds.row_of[flow.security]]
+        paid[flow.day, currency].append(flow)
     currencies = sorted({*cash_currencies, *marks.columns, *(currency for _, currency in paid)})
     rates = {c: marks.rates.get(c) or exchange_rates(context.fx, c, own, marks.days) for c in currencies}
     face = np.array(period.holdings.par) * marks.ratio / 100

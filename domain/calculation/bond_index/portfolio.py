@@ -20,14 +20,18 @@ class Portfolio:
     today: ValuationDay
     flows: list[Flow] = field(default_factory=list[Flow])
     records: list[CorporateActionApplied] = field(default_factory=list[CorporateActionApplied])
+    restored: dict[str, float] = field(
+        default_factory=dict[str, float]
+    )  # par that had been counted as repaid
+    # Coupons, by security and date, that a conversion must not deduct: taken back, or never counted.
+    forfeited: set[tuple[str, date]] = field(default_factory=set[tuple[str, date]])
 
     @property
     def day(self) -> date:
         return self.today.day
 
     def par(self, security: str) -> float:
-        ids = self.holdings.ids
-        return self.holdings.par[ids.index(security)] if security in ids else 0.0
+        return self.holdings.par_of(security)
 
     def marks(self, *ids: str) -> Marks:
         return mark(self.context, ids, [self.day], self.holdings.entered)
@@ -49,10 +53,25 @@ class Portfolio:
         self.record(action, par)
 
     def record(
-        self, action: Action, par: dict[str, float], cash: float = 0.0, price: float | None = None
+        self,
+        action: Action,
+        par: dict[str, float],
+        cash: float = 0.0,
+        price: float | None = None,
+        *,
+        currency: str = "",
+        rung: int | None = None,
     ) -> None:
-        self.holdings = with_par(self.holdings, par, action.id, self.day) if par else self.holdings
-        what = {"security": action.id, "action": action.action, "effective": action.day}
-        self.records.append(
-            CorporateActionApplied(**self.context.stamp(self.day) | what, par=par, cash=cash, price=price)
+        self.holdings = with_par(self.holdings, par, action.id, self.day, rung) if par else self.holdings
+        applied = CorporateActionApplied(
+            **self.context.stamp(self.day),
+            security=action.id,
+            action=action.action,
+            effective=action.day,
+            par=par,
+            cash=cash,
+            price=price,
+            currency=currency,
+            rung=rung,
         )
+        self.records.append(applied)

@@ -10,12 +10,14 @@ from ...days import day_number, day_numbers, to_date
 from ...errors import WaitingError
 from ...ledger.records import Holdings
 from ...market.actions import Action
+from ...market.market import Market
 from ..context import BondContext
 from ..valuation.loans import loan_accrued, loan_interest
 from ..valuation.marks import inflation_ratio, rows_of
-from .coupons import Flow, ValuationDay, coupons_between
+from .coupons import LONGEST_EX_PERIOD, Coupon, Flow, ValuationDay, coupons_between
 from .portfolio import Portfolio
 
+SCHEDULED = ("sinking", "maturity")
 _DAY = timedelta(1)
 
 
@@ -45,30 +47,45 @@ def is_missed(portfolio: Portfolio, repayment: Action) -> bool:
     return all(actions.in_default(repayment.id, day, portfolio.day) for day in (repayment.day, due))
 
 
+def redeemed_fraction(market: Market, action: Action) -> float:
+    outstanding = float(market.amounts.outstanding(action.day - _DAY)[rows_of(market, [action.id])[0]])
+    if action.percent is None and action.amount is not None and np.isnan(outstanding):
+        raise WaitingError(
+            f"the {action.action} of {action.id} on {action.day} needs its amount outstanding; "
+            f"load it with {step('load', 'amounts', 'FILE')}"
+        )
+    return action.fraction_of(outstanding)
+
+
 def redeem(portfolio: Portfolio, action: Action) -> None:
     """The redeemed par leaves at the redemption price plus accrued interest."""
     market, security = portfolio.context.market, action.id
-    row = rows_of(market, [security])
-    outstanding = float(market.amounts.outstanding(action.day - _DAY)[row[0]])
-    if action.percent is None and action.amount is not None and np.isnan(outstanding):
-        raise WaitingError(
-            f"the {action.action} of {security} on {action.day} needs its amount outstanding; "
-            f"load it with {step('load', 'amounts', 'FILE')}"
-        )
-    fraction = action.fraction_of(outstanding)
+    row, fraction = rows_of(market, [security]), redeemed_fraction(market, action)
     ratio = float(inflation_ratio(market, row, day_numbers([action.day]))[0])
     interest = _accrued_at_redemption(portfolio, action, int(row[0]), ratio)
     hundreds = portfolio.par(security) * fraction / 100
-    # Coupons up to settlement were counted on all the par, but this par left before them.
-    for coupon in coupons_between(portfolio.context, security, action.day, portfolio.today.settlement):
+    for coupon in _coupons_forgone(portfolio, action):
         form = market.actions.coupon_form(security, coupon.due, portfolio.day)
         if form == "cash":
             interest -= coupon.amount
         elif form == "kind":
-            hundreds /= 1 + coupon.real / 100
+            hundreds /= coupon.growth
             portfolio.flows.append(Flow(portfolio.day, security, 0.0, -hundreds * coupon.amount))
-    price = (action.price or 0.0) * (max(ratio, 1.0) if action.action == "maturity" else ratio)
+    floored = action.action == "maturity" and market.bonds.floored[row[0]]
+    price = (action.price or 0.0) * (max(ratio, 1.0) if floored else ratio)
     portfolio.pay_out(action, fraction, hundreds * price, hundreds * interest, price)
+
+
+def _coupons_forgone(portfolio: Portfolio, action: Action) -> list[Coupon]:
+    """Those that were counted on all the par, though this par left before them."""
+    context, settlement = portfolio.context, portfolio.today.settlement
+    if action.action != "conversion":  # negative accrued makes up for one that had gone ex already
+        return coupons_between(context, action.id, action.day, settlement)
+    return [
+        coupon
+        for coupon in coupons_between(context, action.id, action.day - LONGEST_EX_PERIOD, settlement)
+        if coupon.due > action.day and (action.id, coupon.due) not in portfolio.forfeited
+    ]
 
 
 def _accrued_at_redemption(portfolio: Portfolio, action: Action, row: int, ratio: float) -> float:

@@ -7,6 +7,7 @@ import numpy as np
 from ...arrays import Floats, Ints, Texts, total
 from ...ledger.records import Holdings
 from ...rules.sections import WeightingRules
+from ...text import name_key
 from ..context import BondContext
 from ..valuation.marks import rows_of
 
@@ -24,7 +25,7 @@ def weight_factors(
     warnings: tuple[str, ...] = ()
     if rules.cap:
         by_issuer = rules.cap_by == "issuer"
-        groups: Ints = np.unique(issuers, return_inverse=True)[1] if by_issuer else np.arange(len(values))
+        groups: Ints = _groups(issuers) if by_issuer else np.arange(len(values))
         shares = np.bincount(groups, target)  # adds in the order given
         if len(shares) * rules.cap < 1 - 1e-12:
             limited = np.full(len(shares), 1 / len(shares))
@@ -36,6 +37,13 @@ def weight_factors(
             limited = capped(shares.astype(np.float64), rules.cap)
         target = target * (limited / shares)[groups]
     return target / natural, warnings
+
+
+def _groups(names: Texts) -> Ints:
+    """Numbered in the order of each group's first spelling in the alphabet, which fixes the order of sums."""
+    numbers: dict[str, int] = {}
+    spellings, places = np.unique(names, return_inverse=True)
+    return np.array([numbers.setdefault(name_key(name), len(numbers)) for name in spellings.tolist()])[places]
 
 
 def off_amounts(context: BondContext, holdings: Holdings, day: date, settlement: date) -> dict[str, float]:

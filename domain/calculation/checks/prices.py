@@ -7,7 +7,7 @@ from statistics import median
 import numpy as np
 
 from ...arrays import Floats, Ints
-from ...bonds.terms import TREASURY, Bonds
+from ...bonds.terms import Bonds
 from ...days import Days, to_date
 from ...ledger.records import Finding
 from ...market.market import Market
@@ -84,7 +84,7 @@ def _day(days: Days, row: int) -> date:
 def _by_family_and_maturity(bonds: Bonds) -> tuple[Ints, Ints]:
     """A family moves together: one currency, government or not, and fixed, linked or floating."""
     families = np.unique(bonds.currency, return_inverse=True)[1]
-    for trait in (bonds.issuer == TREASURY, bonds.type == "tips", bonds.floats):
+    for trait in (bonds.is_treasury, bonds.type == "tips", bonds.floats):
         families = 2 * families + trait
     rows = np.lexsort((bonds.maturity, families))
     return rows, families[rows]

@@ -6,7 +6,6 @@ from math import fsum
 import numpy as np
 
 from ...advice import step
-from ...bonds.terms import TREASURY
 from ...days import day_number, day_numbers, month_end, to_date
 from ...errors import WaitingError
 from ...ledger.records import Basket, IndexClose, PriceFixed, RebalanceApplied, Record
@@ -170,7 +169,7 @@ def _funding_choice(context: FuturesContext, day: date, held_until: date) -> tup
         return "", float(level)
     bonds = context.market.bonds
     fits = bonds.is_bill & (bonds.maturity > day_number(held_until))
-    rows = np.flatnonzero(fits & (bonds.issuer == TREASURY) & (bonds.currency == "USD"))
+    rows = np.flatnonzero(fits & bonds.is_treasury & (bonds.currency == "USD"))
     rows = rows[may_be_priced(context, rows, [day])[0]]
     for bill in bonds.ids[rows[np.argsort(bonds.maturity[rows], kind="stable")]].tolist():
         if not np.isnan(price := _funding(context, bill, [day]).values[0]):
