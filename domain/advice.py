@@ -30,6 +30,7 @@ def spelling() -> Spelling:
 
 def step(call: str, /, *arguments: object, **options: object) -> str:
     """A method of the ledger, such as step("load", "prices", "FILE") or step("committee.agenda")."""
+    options = {name: value for name, value in options.items() if value not in (None, "")}
     return f"`{_spelling.step(call, arguments, options)}`"
 
 

@@ -31,7 +31,14 @@ def explain(
     bonds = (
         "id weight previous_price price accrued coupon since_rebalance contribution:contribution% file note"
     )
-    out.report(found, "contributions", {"contributions": bonds, "events": "event actor type summary"})
+    who = "operator proposer approvers"
+    brief = {
+        "contributions": bonds,
+        "publications": f"event published_at level exact {who}",
+        "corrections": f"correction recorded_at {who} treatment from reason",
+        "events": "event type summary",
+    }
+    out.report(found, "contributions", brief)
 
 
 @section.command

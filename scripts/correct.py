@@ -45,6 +45,9 @@ def correct(
         flag("--treatment", "Restate past levels, or leave them and correct from today on."),
     ] = CorrectionTreatment.restate,
     complaint: Annotated[int | None, flag("--complaint N", "The complaint that it answers.", min=1)] = None,
+    bound: Annotated[
+        float | None, flag("--bound BP", "If it needs a vote: how far it may move later levels.", min=0)
+    ] = None,
     dry_run: args.DryRun = False,
 ) -> None:
     """Correct inputs and restate every index that used them.
@@ -60,6 +63,7 @@ def correct(
         withdraw=withdraw,
         treatment=treatment.value,
         complaint=complaint,
+        bound=bound,
         dry_run=dry_run,
         **reading,
     )
@@ -74,7 +78,9 @@ def corrections(
 ) -> None:
     """List the corrections, or show one: before, after, who and why."""
     if number is None:
-        brief = "number recorded_at actor kind treatment first_day proposal reason indices"
+        brief = (
+            "number recorded_at operator proposer approvers kind treatment first_day proposal reason indices"
+        )
         out.table(ledger.corrections(), brief)
     else:
         out.report(ledger.correction(number), "levels")
@@ -148,7 +154,7 @@ def list_(ledger: Ledger, out: Exportable, id: args.AnyIndex = None) -> None:
 def declare(
     ledger: Ledger,
     out: Formatted,
-    id: args.IndexId,
+    id: args.SomeIndices,
     start: args.Start,
     reason: args.Reason,
     end: args.To = None,
@@ -172,7 +178,7 @@ def declare(
 
 @disruption.command
 def review(
-    ledger: Ledger, out: Formatted, id: args.IndexId, number: args.Number, reason: args.Reason
+    ledger: Ledger, out: Formatted, id: args.SomeIndices, number: args.Number, reason: args.Reason
 ) -> None:
     """Keep a disruption going, and start its review period again."""
     out.outcome(ledger.review_disruption(id, number, reason=reason))
@@ -182,12 +188,15 @@ def review(
 def end(
     ledger: Ledger,
     out: Formatted,
-    id: args.IndexId,
+    id: args.SomeIndices,
     number: args.Number,
     reason: args.Reason,
     last: Annotated[
         str | None, flag("--to DATE", "The last disrupted day; by default the latest calculated.")
     ] = None,
 ) -> None:
-    """End a disruption."""
+    """End a disruption.
+
+    With several indices, NUMBER is its number in any of them.
+    """
     out.outcome(ledger.end_disruption(id, number, last, reason=reason))

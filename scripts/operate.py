@@ -132,7 +132,7 @@ def define(
 
 
 @section.command
-def retire(ledger: Ledger, out: Formatted, id: args.IndexId, reason: args.Reason) -> None:
+def retire(ledger: Ledger, out: Formatted, id: args.SomeIndices, reason: args.Reason) -> None:
     """Take an index that was defined by mistake out of use.
 
     It is no longer run or restated, nor are the indices derived from it; its levels stay on record. If it

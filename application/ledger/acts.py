@@ -15,3 +15,4 @@ class ActResult:
     idle: bool = False  # there was nothing to do
     # Background for the voters, worked out only when asked for, and free to change while they decide.
     appendix: Callable[[], Effect | None] = lambda: None
+    parts: "tuple[ActResult, ...]" = ()  # of a decision for several indices

@@ -22,6 +22,7 @@ from ...domain.rules.rulebook import (
 from ...domain.text import checked_name, listed
 from ..ledger.lineage import with_descendants
 from ..ledger.session import Connection, Session
+from ..ports import Query
 
 
 def define(
@@ -33,6 +34,9 @@ def define(
         rules = _with_base_date(session, index_id, rules, origin)
         if existing := session.find_index(index_id):
             changed = differences(existing.mandate.versions[0].rules, rules)
+            changed = [
+                key for key in changed if key in overrides or not _is_newer(session, existing, origin, key)
+            ]
             if not changed and not existing.retired:
                 return existing
             _require_unused(session, existing, list(changed))
@@ -56,6 +60,17 @@ def record_calendars(session: Session, rules: Rulebook, origin: str) -> None:
                     raise InputError([Problem(f"{key}.holidays: {error}", origin)]) from None
                 session.record(HOLIDAYS, HolidaysRecorded(name=name, holidays=holidays, origin=source))
                 recorded.add(name)
+
+
+def _is_newer(session: Session, index: Index, origin: str, key: str) -> bool:
+    """A setting that a built-in rulebook has gained since the index was defined from it."""
+    defined = session.events(IndexDefined, Query(stream=index_stream(index.id)))[-1].event
+    stored: Any = defined.rules.model_dump(exclude_unset=True)
+    for name in key.split("."):
+        if stored is None or name not in stored:
+            return stored is not None and defined.origin == origin and not origin.endswith(".toml")
+        stored = stored[name]
+    return False
 
 
 def _with_base_date(session: Session, index_id: str, rules: Rulebook, origin: str) -> Rulebook:

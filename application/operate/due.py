@@ -64,7 +64,7 @@ def loading(session: Session, index: Index, kind: str) -> str:
     sources = sources_read(index.rules, kind)
     used = [source for source in sources if source in sources_of(session, kind)]
     source = used[0] if used else "" if "" in sources else sources[0]
-    return step("load", kind, "FILE", source=source) if source else step("load", kind, "FILE")
+    return step("load", kind, "FILE", source=source)
 
 
 def way_out(index: Index) -> str:

@@ -1,5 +1,6 @@
 """Complaints and price challenges: lodged, investigated, answered."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import date
 
@@ -16,12 +17,13 @@ from ...domain.ledger.inputs import (
     InputsRecorded,
     PriceReviewed,
 )
-from ...domain.ledger.proposals import ProposalOpened
 from ...domain.ledger.public import COMPLAINTS, ComplaintAnswered, ComplaintInvestigated, ComplaintLodged
-from ...domain.ledger.records import PriceFixed
+from ...domain.ledger.records import PriceFixed, same_level
 from ...domain.text import LONG_TEXT, checked_person, checked_text
+from ..ledger import history
 from ..ledger.session import Connection, Session
 from ..ports import Query
+from .authors import Authors
 from .lifecycle import require_known
 
 
@@ -90,7 +92,8 @@ def investigate(connection: Connection, number: int, findings: str) -> None:
         )
 
 
-def answer(connection: Connection, number: int, upheld: bool, text: str, correction: int | None) -> None:
+def answer(connection: Connection, number: int, upheld: bool, text: str, correction: int | None) -> list[str]:
+    """Returns warnings."""
     with connection.writing() as session:
         complaint = _open_to_the_actor(session, number)
         if complaint.investigated is None:
@@ -107,6 +110,39 @@ def answer(connection: Connection, number: int, upheld: bool, text: str, correct
             correction=correction or complaint.correction,
         )
         session.record(COMPLAINTS, answered)
+        cited = [e.event for e in session.events(CorrectionRecorded) if e.event.number == answered.correction]
+        return [warning for each in cited for warning in mismatch(session, complaint, each)]
+
+
+def mismatch(session: Session, complaint: Complaint, correction: CorrectionRecorded) -> Iterator[str]:
+    """How a correction that is said to answer a complaint is about something else."""
+    about = complaint.lodged.event
+    start = f"complaint {about.number} is about"
+    if about.index and about.index not in correction.indices:
+        yield f"{start} {about.index}, which correction {correction.number} does not touch"
+    elif about.day and not _touches(session, correction, about.index, about.day):
+        yield f"{start} {about.day}, and correction {correction.number} changes no level or input of that day"
+    if (
+        about.security
+        and correction.changes
+        and all(c.get("id") != about.security for c in correction.changes)
+    ):
+        yield f"{start} {about.security}, which correction {correction.number} does not name"
+
+
+def _touches(session: Session, correction: CorrectionRecorded, index_id: str | None, day: date) -> bool:
+    if any(change.get("date") == day.isoformat() for change in correction.changes):
+        return True
+    for each in [index_id] if index_id else correction.indices:
+        issued = next(c for c in history.corrections_of(session, each) if c.event.number == correction.number)
+        if issued.event.treatment != "restate":  # no new level is on record to compare
+            return issued.event.day <= day
+        fixes = session.events(PriceFixed, Query(stream=index_stream(each), first=day, last=day))
+        old = [fix.event.exact for fix in fixes if fix.position < issued.position][-1:]
+        new = [fix.event.exact for fix in fixes if fix.position > issued.position][:1]
+        if issued.event.day <= day and not (old and new and same_level(old[0], new[0])):
+            return True
+    return False
 
 
 def _open_to_the_actor(session: Session, number: int) -> Complaint:
@@ -126,26 +162,23 @@ def _open_to_the_actor(session: Session, number: int) -> Complaint:
 
 def _involved(session: Session, lodged: Entry[ComplaintLodged]) -> dict[str, str]:
     """Who had a hand in the matter before the complaint, and how."""
-    complaint, parts = lodged.event, dict[str, str]()
+    complaint, parts, authors = lodged.event, dict[str, str](), Authors(session)
     on_the_day = Query(first=complaint.day, last=complaint.day, before=lodged.position)
     if complaint.index:
         published = session.events(PriceFixed, replace(on_the_day, stream=index_stream(complaint.index)))
-        parts |= {person(entry.actor): f"published levels of {complaint.index}" for entry in published}
+        parts |= {
+            person(authors.author(entry)): f"published levels of {complaint.index}" for entry in published
+        }
     if complaint.security:
-        # A voted correction is recorded by the deciding vote, but its prices are the proposer's.
-        proposers = {e.event.number: e.actor for e in session.events(ProposalOpened)}
-        corrections = session.events(CorrectionRecorded)
-        proposed = {c.event.number: proposers[c.event.proposal] for c in corrections if c.event.proposal}
         for batch in session.events(InputsRecorded, on_the_day):
             if batch.event.kind == "prices" and complaint.security in batch.event.texts("id"):
-                parts[person(batch.actor)] = "loaded the challenged price"
-                if proposer := proposed.get(batch.event.correction or 0):
-                    parts[person(proposer)] = "proposed the challenged price"
+                how = "proposed" if authors.of(batch)["proposer"] else "loaded"
+                parts[person(authors.author(batch))] = f"{how} the challenged price"
         for review in session.events(PriceReviewed, replace(on_the_day, stream=PRICE_REVIEWS)):
             if review.event.security == complaint.security:
-                parts[person(review.actor)] = f"{review.event.verdict} the challenged price"
+                parts[person(authors.author(review))] = f"{review.event.verdict} the challenged price"
         for entry in session.events(DisruptionDeclared, Query(last=complaint.day, before=lodged.position)):
             ended = (entry.event.last_day or date.max) < (complaint.day or date.min)
             if complaint.security in entry.event.prices and not ended:
-                parts[person(entry.actor)] = "supplied the challenged price"
+                parts[person(authors.author(entry))] = "supplied the challenged price"
     return parts | {person(complaint.complainant): "made the complaint"}

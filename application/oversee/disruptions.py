@@ -1,5 +1,6 @@
 """Declaring, reviewing and ending disruptions."""
 
+from collections.abc import Sequence
 from datetime import date, timedelta
 from typing import Any
 
@@ -106,6 +107,23 @@ def end(session: Session, act: acts.EndDisruption) -> ActResult:
     ended = decisions.DisruptionEnded(number=act.number, day=act.last_day, reason=act.reason)
     session.record(index_stream(index.id), ended)
     return ActResult(effect, "disruption", number=act.number)
+
+
+def shared_by(session: Session, ids: Sequence[str], number: int) -> list[tuple[str, int]]:
+    """One disruption in each index that has it, under that index's own number. `number` is any of them."""
+    if len(ids) == 1:
+        return [(ids[0], number)]
+    ongoing = [
+        (index.id, x.declared)
+        for index in map(session.index, ids)
+        for x in index.mandate.disruptions
+        if (x.last_day or date.max) > earliest_end(index, x.declared.number)
+    ]
+    meant = {(d.day, d.cause) for _, d in ongoing if d.number == number}
+    if len(meant) != 1:
+        which = "different disruptions" if meant else "no ongoing disruption"
+        raise InputError(f"{listed(ids)} have {which} numbered {number}; see {step('disruptions')}")
+    return [(index_id, d.number) for index_id, d in ongoing if (d.day, d.cause) in meant]
 
 
 def earliest_end(index: Index, number: int) -> date:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from ...domain.advice import step
-from ...domain.errors import InputError, NotFoundError, RefusedError
+from ...domain.errors import InputError, NotFoundError, RefusedError, WaitingError
 from ...domain.ledger import acts
 from ...domain.ledger.committees import Committee, person
 from ...domain.ledger.proposals import (
@@ -27,6 +27,9 @@ from ..ledger.acts import ActResult
 from ..ledger.session import Connection, Session
 from ..ports import Query
 from . import committees, consultations, disruptions, lifecycle, methodology
+from .cautions import warnings_on
+from .lasting import brought_forward, carried_on, departures, with_its_bound
+from .several import together
 
 _HANDLERS: dict[type, Callable[[Session, Any], ActResult]] = {
     acts.Correct: correct,
@@ -46,6 +49,7 @@ _HANDLERS: dict[type, Callable[[Session, Any], ActResult]] = {
     acts.CloseConsultation: consultations.close_consultation,
     acts.ChangeCommittee: committees.change_committee,
 }
+_CANNOT_BE_DONE = (InputError, NotFoundError, RefusedError, WaitingError)
 
 
 @dataclass(frozen=True)
@@ -74,11 +78,12 @@ def submit(connection: Connection, act: acts.Act, dry_run: bool = False) -> Deci
         if not (committees := _deciders(session, act, result)):
             _execute(session, act, result)
             return Decision("done", result.effect, result.appendix(), number=result.number)
-        if isinstance(act, acts.DeclareDisruption):
+        if isinstance(acts.parts(act)[0], acts.DeclareDisruption):
             # The disruption is a fact and goes on record at once; it is the treatment that waits.
-            disruptions.declare(session, act)
-            act = acts.ConfirmDisruption(reason=act.reason, index=act.index, number=result.number or 0)
-            return replace(_propose(session, act, result, committees), number=result.number)
+            _do(session, act)
+            return replace(
+                _propose(session, _confirming(act, result), result, committees), number=result.number
+            )
         return _propose(session, act, result, committees)
 
 
@@ -153,8 +158,28 @@ def withdraw(connection: Connection, number: int, reason: str) -> Decision:
         return Decision("withdrawn", proposal.opened.effect, proposal=number)
 
 
+def _do(session: Session, act: acts.Act) -> ActResult:
+    if isinstance(act, acts.Several):
+        return together([(part, _do(session, part)) for part in act.acts])
+    return _HANDLERS[type(act)](session, act)
+
+
 def _tried(session: Session, act: acts.Act) -> ActResult:
-    return _HANDLERS[type(act)](session.branch(), act)
+    result = _do(branch := session.branch(), act)
+    if not result.idle and (found := list(dict.fromkeys(warnings_on(session, branch, act)))):
+        facts = result.effect.facts | {"warnings": [*result.effect.facts.get("warnings", ()), *found]}
+        return replace(result, effect=result.effect.model_copy(update={"facts": facts}))
+    return result
+
+
+def _confirming(declaration: acts.Act, result: ActResult, idle: bool = False) -> acts.Act:
+    """The act that approves the treatment of the disruptions declared, or with `idle` declared before."""
+    each = tuple(
+        acts.ConfirmDisruption(reason=part.reason, index=part.index, number=done.number or 0)
+        for part, done in zip(acts.parts(declaration), result.parts or [result], strict=True)
+        if isinstance(part, acts.DeclareDisruption) and done.idle == idle
+    )
+    return declaration.model_copy(update={"acts": each}) if result.parts else each[0]
 
 
 def _execute(session: Session, act: acts.Act, tried: ActResult) -> None:
@@ -164,7 +189,7 @@ def _execute(session: Session, act: acts.Act, tried: ActResult) -> None:
             kind=tried.notice, reason=act.reason, effect=tried.effect, proposal=session.proposal
         )
         session.record(NOTICES, notice)
-    _HANDLERS[type(act)](session, act)
+    _do(session, act)
 
 
 def _deciders(session: Session, act: acts.Act, result: ActResult) -> list[Committee]:
@@ -178,12 +203,12 @@ def _deciders(session: Session, act: acts.Act, result: ActResult) -> list[Commit
 def _propose(session: Session, act: acts.Act, result: ActResult, committees: list[Committee]) -> Decision:
     earlier, names = proposals(session), tuple(committee.name for committee in committees)
     for opened in (proposal.opened for proposal in earlier.values() if proposal.status == "open"):
-        if (opened.act, opened.committees) == (act, names) and not opened.effect.departures(result.effect):
+        if (opened.act, opened.committees) == (act, names) and not departures(session, opened, result.effect):
             return _waiting(opened)  # a retry
     opened = ProposalOpened(
         number=len(earlier) + 1,
         act=act,
-        effect=result.effect,
+        effect=with_its_bound(act, result.effect),
         committees=names,
         digest="",
         appendix=result.appendix(),
@@ -194,13 +219,10 @@ def _propose(session: Session, act: acts.Act, result: ActResult, committees: lis
 
 def _still_waiting(session: Session, act: acts.Act, result: ActResult) -> Decision | None:
     """Declaring a disruption again must not read as if its treatment had been approved."""
-    if isinstance(act, acts.DeclareDisruption):
+    if isinstance(acts.parts(act)[0], acts.DeclareDisruption):
+        wanted = acts.parts(_confirming(act, result, idle=True))
         for opened in (p.opened for p in proposals(session).values() if p.status == "open"):
-            asked = opened.act
-            if isinstance(asked, acts.ConfirmDisruption) and (asked.index, asked.number) == (
-                act.index,
-                result.number,
-            ):
+            if any(asked in wanted for asked in acts.parts(opened.act)):
                 return replace(_waiting(opened), number=result.number)
     return None
 
@@ -220,29 +242,51 @@ def _settle(session: Session, number: int) -> Decision | RefusedError:
         return Decision("rejected", opened.effect, proposal=number)
     session.proposal = number
     try:
-        result = _as_voted(session, opened)
-    except (InputError, NotFoundError, RefusedError) as error:
+        act, result, carried = _as_voted(session, opened)
+    except _CANNOT_BE_DONE as error:
         _close(session, proposal, "stale", str(error))
         return RefusedError(
             f"proposal {number} has the votes but was not executed: {error}. "
             "It is now closed as stale; if it is still wanted, propose it again"
         )
     # Closed first, while the committee is still the one that voted.
-    _close(session, proposal, "executed", "approved by vote")
-    _execute(session, opened.act, result)
-    return Decision("done", result.effect, proposal=number, number=result.number)
+    _close(session, proposal, "executed", "approved by vote" + (carried and f"; {carried}"))
+    _execute(session, act, result)
+    facts = result.effect.facts | ({"since_proposed": carried} if carried else {})
+    return Decision(
+        "done", result.effect.model_copy(update={"facts": facts}), proposal=number, number=result.number
+    )
 
 
-def _as_voted(session: Session, opened: ProposalOpened) -> ActResult:
-    result = _tried(session, opened.act)
+def outlook(session: Session, opened: ProposalOpened) -> str:
+    """For an open proposal: what has changed since it was made, and whether it could still be executed."""
+
+    def tried() -> str:
+        (branch := session.branch()).proposal = opened.number
+        try:
+            _, result, carried = _as_voted(branch, opened)
+        except _CANNOT_BE_DONE as error:
+            return f"it can no longer pass: {error}"
+        new = [
+            w
+            for w in result.effect.facts.get("warnings", ())
+            if w not in opened.effect.facts.get("warnings", ())
+        ]
+        return "; ".join(filter(None, [carried, *new]))
+
+    return session.market().shared(("outlook", opened.number, session.head, session.today), tried)
+
+
+def _as_voted(session: Session, opened: ProposalOpened) -> tuple[acts.Act, ActResult, str]:
+    """The act as it would be done now, what it would do, and how far that goes beyond what was shown."""
+    result = _tried(session, act := brought_forward(session, opened.act))
     if result.idle:
         raise RefusedError("what it asks for has been done meanwhile")
-    if moved := opened.effect.departures(result.effect):
-        what = listed([name.replace("_", " ") for name in moved])
-        raise RefusedError(f"the data has moved, so its impact differs from the one voted on ({what})")
-    if others := [c.name for c in _deciders(session, opened.act, result) if c.name not in opened.committees]:
+    if moved := departures(session, opened, result.effect):
+        raise RefusedError(f"its impact differs from the one voted on ({listed(moved)})")
+    if others := [c.name for c in _deciders(session, act, result) if c.name not in opened.committees]:
         raise RefusedError(f"it now needs the committee {listed(others)} too")
-    return result
+    return act, result, carried_on(session, opened, result.effect)
 
 
 def _signed_ballot(session: Session, proposal: Proposal, choice: Choice, signature: str | None) -> str | None:
@@ -273,8 +317,9 @@ def _close(session: Session, proposal: Proposal, status: Status, reason: str) ->
     counted = proposal.counting(committees_of(session, proposal))
     closed = ProposalClosed(number=number, status=status, reason=reason, counted=counted)
     session.record(proposal_stream(number), closed)
-    if isinstance(act, acts.ConfirmDisruption) and status != "executed":
-        disruptions.dismiss(session, act, f"proposal {number} is {status}")
+    for part in acts.parts(act):
+        if isinstance(part, acts.ConfirmDisruption) and status != "executed":
+            disruptions.dismiss(session, part, f"proposal {number} is {status}")
 
 
 def _open(session: Session, number: int) -> Proposal:

@@ -61,6 +61,10 @@ def exercise_discretion(session: Session, act: acts.ExerciseDiscretion) -> ActRe
         raise InputError(f"{listed(both)} cannot be both included and excluded")
     if (act.include or act.exclude) and index.rules.kind != "bonds":
         raise InputError(f"{index.id} selects no securities itself; decide this on its parent")
+    binding = [v for v in index.mandate.versions if v.effective <= (act.last_day or date.max)]
+    binding = [v for v in binding if v.number >= index.mandate.version_on(act.day).number]
+    if (act.include or act.exclude) and not all(v.rules.governance.discretion for v in binding):
+        raise RefusedError(f"the rulebook of {index.id} allows no discretion in selection")
     judgement = decisions.DiscretionExercised(
         day=act.day, last_day=act.last_day, include=act.include, exclude=act.exclude, reason=act.reason
     )

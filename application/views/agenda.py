@@ -8,7 +8,7 @@ from ...domain.calculation.context import context_on
 from ...domain.ledger import acts
 from ...domain.ledger.proposals import Proposal
 from ..ledger.session import Session
-from ..oversee.gate import committees_of, proposals
+from ..oversee.gate import committees_of, outlook, proposals
 from .as_of import one_or_all
 from .committee import awaited
 from .disruptions import disruptions
@@ -42,7 +42,9 @@ def agenda(session: Session) -> list[AgendaRow]:
         if proposal.status == "open":
             about = proposal.opened.effect.title + _hindrance(session, proposal)
             waits_for = awaited(session, proposal) or [proposal.proposer]
-            add(f"proposal {number}", about, waits_for, *_deadline(session, proposal.opened.act))
+            each = (_deadline(session, part) for part in acts.parts(proposal.opened.act))
+            deadlines = [(day, late) for day, late in each if day]
+            add(f"proposal {number}", about, waits_for, *min(deadlines, default=(None, False)))
     for row in disruptions(session, None):
         if row["status"] in ("open", "review overdue"):
             about = f"disruption {row['number']} of {row['index']}"
@@ -72,7 +74,7 @@ def _hindrance(session: Session, proposal: Proposal) -> str:
         )
     if any(len(proposal.voters(committee)) < committee.quorum for committee in committees):
         return " (too few members can vote to make a quorum; withdraw it, or change the committee)"
-    return ""
+    return f" ({since})" if (since := outlook(session, proposal.opened)) else ""
 
 
 def _deadline(session: Session, act: acts.Act) -> tuple[date | None, bool]:
@@ -87,9 +89,7 @@ def _deadline(session: Session, act: acts.Act) -> tuple[date | None, bool]:
             due = act.effective - timedelta(max(notice.change_notice_days - 1, 0))
         case acts.Terminate():
             due = act.day - timedelta(notice.termination_notice_days - 1)
-        case acts.EndDisruption():
-            due = act.last_day + timedelta(1)
-        case acts.ExerciseDiscretion() | acts.OrderRebalance() | acts.Suspend() | acts.Resume():
+        case acts.OrderRebalance() | acts.Suspend():
             due = act.day
         case _:
             return None, False

@@ -7,7 +7,8 @@ from ...domain.ledger import acts
 from ...domain.ledger.committees import fingerprint, person
 from ...domain.ledger.proposals import Proposal
 from ..ledger.session import Session
-from ..oversee.gate import committees_of, proposal_numbered, proposals
+from ..oversee.gate import committees_of, outlook, proposal_numbered, proposals
+from ..oversee.lasting import with_its_bound
 from .rows import Page, Row
 
 
@@ -77,8 +78,10 @@ def proposal_rows(session: Session) -> list[ProposalRow]:
 def proposal_page(session: Session, number: int) -> Page[Row]:
     proposal = proposal_numbered(session, number)
     opened, facts = proposal.opened, dict(proposal_row(session, proposal))
-    page = effect_page(opened.effect, opened.appendix)
+    page = effect_page(with_its_bound(opened.act, opened.effect), opened.appendix)
     tables = {"votes": votes_on(session, proposal), "conflicts": conflicts_on(proposal), **page.tables}
+    if proposal.status == "open":
+        facts["since_proposed"] = outlook(session, opened) or None
     if isinstance(act := opened.act, acts.Correct):
         files = [upload.file for upload in act.uploads]
         facts |= {"files": files, "source": act.source or None, "complaint": act.complaint}
@@ -98,7 +101,7 @@ def proposal_row(session: Session, proposal: Proposal) -> ProposalRow:
     return {
         "id": opened.number,
         "status": proposal.status,
-        "type": opened.act.act,
+        "type": acts.parts(opened.act)[0].act,
         "title": opened.effect.title,
         "proposer": proposal.proposer,
         "approvals": choices.count("approve"),

@@ -1,13 +1,14 @@
 """Corrections of inputs, and what each changed."""
 
 from datetime import date, datetime
-from typing import NotRequired, TypedDict
+from typing import TypedDict
 
 from ...domain.errors import NotFoundError
 from ...domain.ledger.events import Entry
 from ...domain.ledger.inputs import CorrectionRecorded
 from ...domain.ledger.public import NoticePublished
 from ..ledger.session import Session
+from ..oversee.authors import Authors
 from ..oversee.gate import proposal_numbered
 from .committee import effect_page, votes_on
 from .rows import Page
@@ -27,15 +28,18 @@ class CorrectionRow(TypedDict):
     proposal: int | None
     complaint: int | None
     event: int
+    proposer: str | None
+    approvers: list[str]
+    operator: str | None
 
 
 class CorrectionFacts(CorrectionRow):
     notice: int | None
-    proposer: NotRequired[str]
 
 
 def correction_rows(session: Session) -> list[CorrectionRow]:
-    return [_row(entry) for entry in session.events(CorrectionRecorded)]
+    authors = Authors(session)
+    return [_row(entry, authors) for entry in session.events(CorrectionRecorded)]
 
 
 def correction_page(session: Session, number: int) -> Page[CorrectionFacts]:
@@ -48,15 +52,14 @@ def correction_page(session: Session, number: int) -> Page[CorrectionFacts]:
     notices = session.events(NoticePublished)
     notice = next((each for each in notices if each.recorded_at == entry.recorded_at), None)
     tables = effect_page(notice.event.effect).tables if notice else {"inputs": entry.event.changes}
-    facts = CorrectionFacts(**_row(entry), notice=notice and notice.position)
+    facts = CorrectionFacts(**_row(entry, Authors(session)), notice=notice and notice.position)
     if entry.event.proposal:
         proposal = proposal_numbered(session, entry.event.proposal)
-        facts["proposer"] = proposal.proposer
         tables = {"votes": votes_on(session, proposal), **tables}
     return Page(f"Correction {number} of {entry.event.kind}", facts, tables)
 
 
-def _row(entry: Entry[CorrectionRecorded]) -> CorrectionRow:
+def _row(entry: Entry[CorrectionRecorded], authors: Authors) -> CorrectionRow:
     event = entry.event
     return {
         "number": event.number,
@@ -72,4 +75,5 @@ def _row(entry: Entry[CorrectionRecorded]) -> CorrectionRow:
         "proposal": event.proposal,
         "complaint": event.complaint,
         "event": entry.position,
+        **authors.of(entry),
     }

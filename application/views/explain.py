@@ -15,6 +15,7 @@ from ...domain.ledger.records import LOOK_BACK, PriceFixed, SelectionPerformed
 from ..ledger import history
 from ..ledger.lineage import with_ancestors
 from ..ledger.session import Session
+from ..oversee.authors import Authors
 from ..ports import Query
 from .as_of import close_of, in_view
 from .contributions import by_part, by_security
@@ -35,6 +36,9 @@ class LevelFacts(IndexDay):
     calculation_version: int
     inputs_through_event: int
     disruptions: list[str]
+    operator: str | None  # who published it, or before a vote restated it
+    proposer: str | None  # of the vote that gave it this level, if one did
+    approvers: list[str]
 
 
 class SelectionFacts(SelectionDates):
@@ -78,6 +82,7 @@ def explain(session: Session, index_id: str, day: date, view: str) -> Page[Level
     ids = {row["id"] for row in rows}
     for each, _ in chain[1:]:
         ids.update(*(c.holdings.ids for c in history.closes(session, each.id, day - timedelta(1), day)))
+    authors, seen = Authors(latest), [entry for entry, _ in versions if entry.position <= session.base]
     facts: LevelFacts = {
         "index": index_id,
         "date": day,
@@ -96,17 +101,23 @@ def explain(session: Session, index_id: str, day: date, view: str) -> Page[Level
             for each, its in chain
             for n in its.fix.disruptions
         ],
+        **authors.of(seen[-1]),
+        "operator": authors.of(seen[-1])["operator"] or authors.of(seen[0])["operator"],
     }
+
+    def whose(each: Index) -> dict[str, str]:
+        return {"index": each.id} if len(chain) > 1 else {}
+
     tables: dict[str, Sequence[Row]] = {
         "contributions": rows,
         "carried": [
-            {"input": name, "from": last, "index": each.id}
+            {"input": name, "from": last} | whose(each)
             for each, its in chain
             for name, last in its.fix.carried.items()
         ],
-        "findings": [f.model_dump() | {"index": each.id} for each, its in chain for f in its.fix.findings],
+        "findings": [f.model_dump() | whose(each) for each, its in chain for f in its.fix.findings],
         "price_reviews": [
-            {"actor": e.actor, "event": e.position} | e.event.model_dump(exclude={"day"})
+            {"actor": e.actor, "event": e.position} | e.event.model_dump(exclude={"day"}) | authors.of(e)
             for e in reviews
             if e.event.security in ids
         ],
@@ -117,12 +128,14 @@ def explain(session: Session, index_id: str, day: date, view: str) -> Page[Level
                 "actor": e.actor,
                 "level": v.level,
                 "exact": v.exact,
+                **authors.of(e),
             }
             for e, v in versions
         ],
         "corrections": [
             {"correction": c.event.number, "recorded_at": c.recorded_at, "actor": c.actor}
             | {"treatment": c.event.treatment, "from": c.event.day, "reason": c.event.reason}
+            | authors.of(c)
             for c in later
         ],
         "events": [trail_row(entry) for entry in about_the_day],

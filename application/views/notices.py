@@ -106,6 +106,7 @@ def _decision(title: str, facts: dict[str, object], notice: NoticePublished) -> 
     # In JSON, facts and tables share one object, so a correction's own kind and indices need other names.
     tables = {"impact" if name == "indices" else name: rows for name, rows in tables.items()}
     terms = {"corrected" if name == "kind" else name: fact for name, fact in page.facts.items()}
+    terms.pop("warnings", None)  # they were for those who decided
     return Page(title, facts | terms | {"reason": notice.reason, "proposal": notice.proposal}, tables)
 
 

@@ -66,10 +66,7 @@ def pack(session: Session, first: date, last: date) -> Page[PackFacts]:
         "votes": [{"proposal": p.opened.number, **vote} for p in considered for vote in votes_on(session, p)],
         "conflicts": [{"proposal": p.opened.number, **row} for p in considered for row in conflicts_on(p)],
         "decisions": dated(notices),
-        "corrections": [  # after a vote, the actor is the deciding voter and not the proposer
-            row | {"proposer": made[row["proposal"]].proposer if row["proposal"] else row["actor"]}
-            for row in dated(correction_rows(session))
-        ],
+        "corrections": dated(correction_rows(session)),
         "restatements": restatements,
         "disruptions": dated(_disruptions(session)),
         "price_reviews": dated(reviews),

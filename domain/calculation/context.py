@@ -46,7 +46,7 @@ class MissingDayError(WaitingError):
 
     def __init__(self, context: "Context[Any]", day: date, kind: str) -> None:
         self.day, self.kind, sources = day, kind, sources_read(context.rules, kind)
-        self.loading = step("load", kind, "FILE", **({} if "" in sources else {"source": sources[0]}))
+        self.loading = step("load", kind, "FILE", source="" if "" in sources else sources[0])
         self.declaring = step("declare_disruption", context.mandate.id, start=day, end=day, reason="TEXT")
         super().__init__(
             f"there are no {kind} for {day}, an open day. Load them with {self.loading}, or carry the last "

@@ -1,6 +1,7 @@
 """Acts of judgement, as data. Each is done at once or put to the committee exactly as it stands."""
 
 import json
+from collections.abc import Sequence
 from datetime import date
 from typing import Annotated, Any, Literal
 
@@ -61,6 +62,7 @@ class Correct(_Act):
     treatment: CorrectionTreatment = "restate"
     reviews: tuple[PriceReviewed, ...] = ()
     complaint: int | None = None
+    bound_bp: float | None = None  # for its effect on levels published during the vote
 
 
 class IndexAct(_Act):
@@ -159,9 +161,8 @@ class ChangeCommittee(_Act):
     revoke_keys: tuple[str, ...] = ()
 
 
-Act = Annotated[
-    Correct
-    | DeclareDisruption
+OnOneIndex = (
+    DeclareDisruption
     | ConfirmDisruption
     | ReviewDisruption
     | EndDisruption
@@ -173,17 +174,35 @@ Act = Annotated[
     | Resume
     | Terminate
     | Retire
-    | OpenConsultation
-    | CloseConsultation
-    | ChangeCommittee,
+)
+
+
+class Several(_Act):
+    """The same decision for many indices, taken whole or not at all."""
+
+    act: Literal["several"] = "several"
+    acts: tuple[Annotated[OnOneIndex, Field(discriminator="act")], ...]
+
+
+Act = Annotated[
+    Correct | OpenConsultation | CloseConsultation | ChangeCommittee | OnOneIndex | Several,
     Field(discriminator="act"),
 ]
+
+
+def as_one(each: Sequence[OnOneIndex]) -> Act:
+    return each[0] if len(each) == 1 else Several(reason=each[0].reason, acts=tuple(each))
+
+
+def parts(act: Act) -> tuple[Act, ...]:
+    return act.acts if isinstance(act, Several) else (act,)
+
 
 Rows = tuple[dict[str, Any], ...]
 
 
 class Effect(Model):
-    """What an act does. A vote holds only while doing the act would still have this effect."""
+    """What an act does, as those who decide are shown it."""
 
     title: str
     indices: tuple[str, ...] = ()
@@ -196,8 +215,7 @@ class Effect(Model):
         A later release may reword the title, or report more facts, tables and columns. That is no departure.
         """
         then, later = (json.loads(effect.model_dump_json()) for effect in (self, now))
-        moved = [] if self.indices == now.indices else ["indices"]
-        moved += [name for name, fact in then["facts"].items() if later["facts"].get(name) != fact]
+        moved = [name for name, fact in then["facts"].items() if later["facts"].get(name) != fact]
         for name, rows in then["tables"].items():
             others = later["tables"].get(name, [])
             if len(rows) != len(others) or any(

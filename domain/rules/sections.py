@@ -199,6 +199,7 @@ class CorrectionRules(Model):
 class GovernanceRules(Model):
     change_notice_days: Count = 30
     termination_notice_days: Count = 30
+    discretion: StrictBool = True  # whether a decision may include or exclude securities
     disruption_review_days: Annotated[Count, Field(ge=1, le=260)] = 20
 
 

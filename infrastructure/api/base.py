@@ -6,6 +6,7 @@ from typing import Any
 
 from ...application.ledger.session import Connection, Session
 from ...application.oversee.gate import submit
+from ...application.oversee.several import indices_named
 from ...application.ports import Progress
 from ...application.views.as_of import known_at
 from ...domain.errors import InputError
@@ -13,7 +14,7 @@ from ...domain.ledger.acts import Act
 from ..files.options import ReadOptions
 from ..garbage import collecting_rarely
 from ..store.log import SqlLog
-from .arguments import Moment, moment_of
+from .arguments import Indices, Moment, moment_of, names_of
 from .frames import Outcome, outcome
 
 
@@ -32,6 +33,9 @@ class BaseApi:
             if log is self._log
             else replace(self._connection, log=log, markets=OrderedDict())
         )
+
+    def _named(self, ids: Indices, with_children: bool = True) -> list[str]:
+        return indices_named(self._session(), names_of(ids), with_children)
 
     def _submit(self, act: Act, dry_run: bool = False) -> Outcome:
         with collecting_rarely():

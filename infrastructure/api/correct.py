@@ -8,13 +8,13 @@ import pandas as pd
 
 from ...application.correct.inputs import source_of
 from ...application.correct.prices import accept_prices, price_correction
-from ...application.oversee.disruptions import earliest_end
+from ...application.oversee.disruptions import earliest_end, shared_by
 from ...application.views import corrections, disruptions, findings
 from ...domain.errors import InputError
 from ...domain.inputs.kinds import kind_named
 from ...domain.ledger import acts
 from ...domain.ledger.decisions import CorrectionTreatment, Treatment
-from .arguments import Day, File, day_of, finite, securities_of, security_of, span_of
+from .arguments import Day, File, Indices, day_of, finite, securities_of, security_of, span_of
 from .base import BaseApi
 from .frames import Outcome, Report, frame, report
 from .operate import delivered
@@ -32,10 +32,14 @@ class CorrectApi(BaseApi):
         withdraw: bool = False,
         treatment: CorrectionTreatment = "restate",
         complaint: int | None = None,
+        bound: float | None = None,
         dry_run: bool = False,
         **options: Any,
     ) -> Outcome:
-        """Change, add or withdraw inputs, and restate every index that used them, all or nothing."""
+        """Change, add or withdraw inputs, and restate every index that used them, all or nothing.
+
+        `bound` is how far, in basis points, it may move levels that are published during its vote.
+        """
         _require_one_of(treatment, CorrectionTreatment)
         deliveries = delivered(kind_named(kind), files, options, "keys" if withdraw else "some")
         uploads = tuple(acts.Upload.of(kind, delivery) for delivery in deliveries)
@@ -47,11 +51,13 @@ class CorrectApi(BaseApi):
             withdraw=withdraw,
             treatment=treatment,
             complaint=complaint,
+            bound_bp=None if bound is None else finite(bound, "the bound"),
         )
         self._progress("recalculating", 0, 1)
         done = self._submit(act, dry_run)
         self._progress("", 1, 1)
         warnings = [warning for delivery in deliveries for warning in delivery.warnings]
+        warnings += done.facts.get("warnings", [])
         return replace(done, facts=done.facts | {"warnings": warnings}) if warnings else done
 
     def corrections(self) -> pd.DataFrame:
@@ -100,7 +106,7 @@ class CorrectApi(BaseApi):
 
     def declare_disruption(
         self,
-        id: str,
+        id: Indices,
         start: Day,
         end: Day | None = None,
         *,
@@ -114,25 +120,38 @@ class CorrectApi(BaseApi):
         given = {
             security_of(name): finite(bid, f"the price of {name}") for name, bid in (prices or {}).items()
         }
-        act = acts.DeclareDisruption(
-            reason=reason,
-            index=id,
-            day=day_of(start),
-            last_day=day_of(end),
-            treatment=treatment,
-            securities=securities_of(securities),
-            prices=given,
-        )
-        return self._submit(act)
+        scope = securities_of(securities)
+        each = [
+            acts.DeclareDisruption(
+                reason=reason,
+                index=index,
+                day=day_of(start),
+                last_day=day_of(end),
+                treatment=treatment,
+                securities=scope,
+                prices=given,
+            )
+            for index in self._named(id, with_children=False)
+        ]
+        return self._submit(acts.as_one(each))
 
-    def review_disruption(self, id: str, number: int, *, reason: str) -> Outcome:
+    def review_disruption(self, id: Indices, number: int, *, reason: str) -> Outcome:
         """Keep it going, and start the review period again."""
-        return self._submit(acts.ReviewDisruption(reason=reason, index=id, number=number))
+        shared = shared_by(self._session(), self._named(id), number)
+        return self._submit(
+            acts.as_one([acts.ReviewDisruption(reason=reason, index=i, number=n) for i, n in shared])
+        )
 
-    def end_disruption(self, id: str, number: int, end: Day | None = None, *, reason: str) -> Outcome:
+    def end_disruption(self, id: Indices, number: int, end: Day | None = None, *, reason: str) -> Outcome:
         """`end` is the last disrupted day: by default, the latest day calculated."""
-        last = day_of(end) or earliest_end(self._session().index(id), number)
-        return self._submit(acts.EndDisruption(reason=reason, index=id, number=number, last_day=last))
+        session = self._session()
+        each = [
+            acts.EndDisruption(
+                reason=reason, index=i, number=n, last_day=day_of(end) or earliest_end(session.index(i), n)
+            )
+            for i, n in shared_by(session, self._named(id), number)
+        ]
+        return self._submit(acts.as_one(each))
 
 
 def _require_one_of(treatment: str, choices: Any) -> None:

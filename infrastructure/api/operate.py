@@ -15,11 +15,11 @@ from ...application.ports import Progress
 from ...domain.errors import InputError, RefusedError, WaitingError
 from ...domain.inputs.kinds import Kind, kind_named
 from ...domain.inputs.table import Delivery
-from ...domain.ledger.acts import Retire
+from ...domain.ledger import acts
 from .. import parallel, worker
 from ..garbage import collecting_rarely
 from ..rulebooks.files import name_of, read_rulebook
-from .arguments import Day, File, day_of, ids_in
+from .arguments import Day, File, Indices, day_of, ids_in
 from .base import BaseApi, read_options
 from .frames import Outcome, frame
 
@@ -66,12 +66,13 @@ class OperateApi(BaseApi):
         index_id = id if id is not None else Path(rulebook).name.removesuffix(".toml").replace(" ", "-")
         return define(self._connection, index_id, rules, name_of(rulebook), to_jsonable_python(overrides)).id
 
-    def retire(self, id: str, *, reason: str) -> Outcome:
+    def retire(self, id: Indices, *, reason: str) -> Outcome:
         """Take an index that was a mistake out of use, and those derived from it.
 
         Its levels stay on record. If any of them was live, its committee decides.
         """
-        return self._submit(Retire(reason=reason, index=id))
+        each = [acts.Retire(reason=reason, index=i) for i in self._named(id, with_children=False)]
+        return self._submit(acts.as_one(each))
 
     def run(
         self,

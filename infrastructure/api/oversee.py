@@ -17,7 +17,7 @@ from ...domain.ledger.proposals import Choice, ballot
 from ..files.atomic import atomic
 from ..rulebooks.files import amended, read_rulebook
 from ..signing import public_key_in
-from .arguments import Day, File, day_of, finite, names_of, securities_of, security_of, span_of
+from .arguments import Day, File, Indices, day_of, finite, names_of, securities_of, security_of, span_of
 from .audit import faults_in
 from .base import BaseApi
 from .frames import Outcome, Report, frame, outcome, report
@@ -99,7 +99,7 @@ class Committee(BaseApi):
 
     def change_methodology(
         self,
-        id: str,
+        id: Indices,
         effective: Day,
         *,
         reason: str,
@@ -108,24 +108,30 @@ class Committee(BaseApi):
         dry_run: bool = False,
     ) -> Outcome:
         """A new version from a file, from changed `settings`, or both. The outcome has a back-test."""
-        index = self._session().index(id)
         methodology.require_changeable(settings or ())
-        if rulebook is not None:
-            rules = read_rulebook(rulebook, settings)
-        elif settings:
-            rules = amended(
-                index.mandate.versions[-1].rules.model_dump(exclude_none=True), settings, "the settings"
-            )
-        else:
+        if rulebook is None and not settings:
             raise InputError(f"give the new rulebook, or the settings to change ({option('settings')})")
-        rules = methodology.as_next_version(index, rules)
-        return self._submit(
-            acts.ChangeMethodology(reason=reason, index=id, effective=day_of(effective), rules=rules), dry_run
-        )
+        indices, each = list(map(self._session().index, self._named(id))), list[acts.ChangeMethodology]()
+        if rulebook is not None and len(indices) > 1:
+            raise InputError(
+                f"a rulebook is for one index; to change several alike, use {option('settings')}"
+            )
+        for index in indices:
+            latest = index.mandate.versions[-1].rules.model_dump(exclude_none=True)
+            rules = (
+                read_rulebook(rulebook, settings) if rulebook else amended(latest, settings or {}, index.id)
+            )
+            rules = methodology.as_next_version(index, rules)
+            each.append(
+                acts.ChangeMethodology(
+                    reason=reason, index=index.id, effective=day_of(effective), rules=rules
+                )
+            )
+        return self._submit(acts.as_one(each), dry_run)
 
     def discretion(
         self,
-        id: str,
+        id: Indices,
         start: Day,
         end: Day | None = None,
         *,
@@ -134,33 +140,43 @@ class Committee(BaseApi):
         exclude: Iterable[str] = (),
     ) -> Outcome:
         """A judgement where the rules are silent. It binds the selections from `start` to `end`."""
-        act = acts.ExerciseDiscretion(
-            reason=reason,
-            index=id,
-            day=day_of(start),
-            last_day=day_of(end),
-            include=securities_of(include),
-            exclude=securities_of(exclude),
-        )
-        return self._submit(act)
+        first, last, ins, outs = day_of(start), day_of(end), securities_of(include), securities_of(exclude)
+        each = [
+            acts.ExerciseDiscretion(
+                reason=reason, index=i, day=first, last_day=last, include=ins, exclude=outs
+            )
+            for i in self._named(id, with_children=False)
+        ]
+        return self._submit(acts.as_one(each))
 
-    def rebalance(self, id: str, date: Day, *, reason: str) -> Outcome:
+    def rebalance(self, id: Indices, date: Day, *, reason: str) -> Outcome:
         """An extraordinary rebalance, selected and applied at that day's close."""
-        return self._submit(acts.OrderRebalance(reason=reason, index=id, day=day_of(date)))
+        each = [
+            acts.OrderRebalance(reason=reason, index=i, day=day_of(date))
+            for i in self._named(id, with_children=False)
+        ]
+        return self._submit(acts.as_one(each))
 
-    def review(self, id: str, *, reason: str) -> Outcome:
+    def review(self, id: Indices, *, reason: str) -> Outcome:
         """Record the annual review; `reason` is its conclusion."""
-        return self._submit(acts.ReviewMethodology(reason=reason, index=id))
+        each = [acts.ReviewMethodology(reason=reason, index=i) for i in self._named(id)]
+        return self._submit(acts.as_one(each))
 
-    def suspend(self, id: str, date: Day, *, reason: str) -> Outcome:
-        return self._submit(acts.Suspend(reason=reason, index=id, day=day_of(date)))
+    def suspend(self, id: Indices, date: Day, *, reason: str) -> Outcome:
+        each = [acts.Suspend(reason=reason, index=i, day=day_of(date)) for i in self._named(id)]
+        return self._submit(acts.as_one(each))
 
-    def resume(self, id: str, date: Day, *, reason: str) -> Outcome:
-        return self._submit(acts.Resume(reason=reason, index=id, day=day_of(date)))
+    def resume(self, id: Indices, date: Day, *, reason: str) -> Outcome:
+        each = [acts.Resume(reason=reason, index=i, day=day_of(date)) for i in self._named(id)]
+        return self._submit(acts.as_one(each))
 
-    def terminate(self, id: str, date: Day, *, reason: str, successor: str | None = None) -> Outcome:
+    def terminate(self, id: Indices, date: Day, *, reason: str, successor: str | None = None) -> Outcome:
         """`date` has the final level. Indices derived from it end with it."""
-        return self._submit(acts.Terminate(reason=reason, index=id, day=day_of(date), successor=successor))
+        each = [
+            acts.Terminate(reason=reason, index=i, day=day_of(date), successor=successor)
+            for i in self._named(id, with_children=False)
+        ]
+        return self._submit(acts.as_one(each))
 
     def consult(
         self,
@@ -209,8 +225,9 @@ class Committee(BaseApi):
     def investigate(self, number: int, findings: str) -> None:
         complaints.investigate(self._connection, number, findings)
 
-    def answer(self, number: int, text: str, *, upheld: bool, correction: int | None = None) -> None:
-        complaints.answer(self._connection, number, upheld, text, correction)
+    def answer(self, number: int, text: str, *, upheld: bool, correction: int | None = None) -> list[str]:
+        """Returns warnings, if the correction is about something else."""
+        return complaints.answer(self._connection, number, upheld, text, correction)
 
     def complaints(self) -> pd.DataFrame:
         return frame(public.complaint_rows(self._session()), public.ComplaintRow)

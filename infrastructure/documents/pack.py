@@ -23,7 +23,8 @@ _SECTIONS = {
     "decisions": ("Notices", "notice recorded_at:published title reason proposal"),
     "corrections": (
         "Corrections",
-        "number recorded_at:recorded kind rows treatment reason proposal complaint proposer:by",
+        "number recorded_at:recorded kind rows treatment reason proposal complaint "
+        "operator proposer approvers",
     ),
     "restatements": ("Restatements", "correction index treatment first_day days_changed largest_bp"),
     "disruptions": ("Disruptions", "index number status first_day last_day treatment scope cause review_due"),

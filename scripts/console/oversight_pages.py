@@ -18,7 +18,7 @@ router = APIRouter(route_class=LedgerRoute)
 
 def corrections_table(visit: Visit, latest: int | None = None) -> Table:
     rows = linked(correction_rows(visit.session)[::-1][:latest], visit, "corrections", "number", "reason")
-    columns = "number recorded_at kind first_day treatment reason proposal"
+    columns = "number recorded_at kind first_day treatment reason operator proposer approvers proposal"
     return Layout(visit).table("corrections", rows, columns + " indices" * (latest is None))
 
 
@@ -39,10 +39,10 @@ def corrections(visit: Visiting) -> Response:
 @router.get("/corrections/{number}")
 def correction(visit: Visiting, number: Number) -> Response:
     page = correction_page(visit.session, number)
-    facts = "reason recorded_at proposer:proposed_by actor:recorded_by kind source rows treatment first_day "
+    facts = "reason recorded_at proposer:proposed_by approvers:approved_by operator kind source rows "
     eve = stamp(page.facts["recorded_at"] - timedelta(microseconds=1))
     links = {"The ledger just before this correction": visit.url(known_at=eve)}
-    return _report(visit, page, facts + "proposal complaint notice event", links)
+    return _report(visit, page, facts + "treatment first_day proposal complaint notice event", links)
 
 
 @router.get("/committee")

@@ -15,7 +15,7 @@ Conclusion = Annotated[str, flag("--reason TEXT", "What was concluded. It is pub
 def change_methodology(
     ledger: Ledger,
     out: Formatted,
-    id: args.IndexId,
+    id: Annotated[str, argument("ID", "The index; or several, as a,b,c or a pattern such as 'ust-*'.")],
     effective: Annotated[str, flag("--effective DATE", "The first day under the new rules.")],
     reason: args.Reason,
     settings: args.RuleSettings,
@@ -39,7 +39,7 @@ def change_methodology(
 def discretion(
     ledger: Ledger,
     out: Formatted,
-    id: args.IndexId,
+    id: args.SomeIndices,
     start: args.Start,
     reason: args.Reason,
     end: args.To = None,
@@ -58,7 +58,9 @@ def discretion(
 
 
 @section.command
-def rebalance(ledger: Ledger, out: Formatted, id: args.IndexId, date: args.Date, reason: args.Reason) -> None:
+def rebalance(
+    ledger: Ledger, out: Formatted, id: args.SomeIndices, date: args.Date, reason: args.Reason
+) -> None:
     """Propose an extraordinary rebalance.
 
     It is selected and applied at the close of DATE, if the rulebook allows one.
@@ -67,19 +69,23 @@ def rebalance(ledger: Ledger, out: Formatted, id: args.IndexId, date: args.Date,
 
 
 @section.command
-def review(ledger: Ledger, out: Formatted, id: args.IndexId, reason: Conclusion) -> None:
+def review(ledger: Ledger, out: Formatted, id: args.SomeIndices, reason: Conclusion) -> None:
     """Propose the conclusion of the annual review."""
     out.outcome(ledger.committee.review(id, reason=reason))
 
 
 @section.command
-def suspend(ledger: Ledger, out: Formatted, id: args.IndexId, date: args.Date, reason: args.Reason) -> None:
+def suspend(
+    ledger: Ledger, out: Formatted, id: args.SomeIndices, date: args.Date, reason: args.Reason
+) -> None:
     """Propose to publish no level from a day on."""
     out.outcome(ledger.committee.suspend(id, date, reason=reason))
 
 
 @section.command
-def resume(ledger: Ledger, out: Formatted, id: args.IndexId, date: args.Date, reason: args.Reason) -> None:
+def resume(
+    ledger: Ledger, out: Formatted, id: args.SomeIndices, date: args.Date, reason: args.Reason
+) -> None:
     """Propose to publish levels again from a day on."""
     out.outcome(ledger.committee.resume(id, date, reason=reason))
 
@@ -88,7 +94,7 @@ def resume(ledger: Ledger, out: Formatted, id: args.IndexId, date: args.Date, re
 def terminate(
     ledger: Ledger,
     out: Formatted,
-    id: args.IndexId,
+    id: args.SomeIndices,
     date: Annotated[str, argument("DATE", "The day of the final level.")],
     reason: args.Reason,
     successor: Annotated[str | None, flag("--successor ID", "The index that takes its place.")] = None,

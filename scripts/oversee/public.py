@@ -94,7 +94,8 @@ def answer(
     ] = None,
 ) -> None:
     """Answer an investigated complaint."""
-    ledger.committee.answer(number, text, upheld=upheld, correction=correction)
+    for warning in ledger.committee.answer(number, text, upheld=upheld, correction=correction):
+        out.say(f"warning: {warning}")
     out.say(f"Answered complaint {number}.")
 
 

@@ -15,6 +15,7 @@ class View(StrEnum):
 
 
 IndexId = Annotated[str, argument("ID", "The index.")]
+SomeIndices = Annotated[list[str], argument("ID...", "One index or more, or a pattern such as 'ust-*'.")]
 AnyIndex = Annotated[str | None, argument("[ID]", "One index; by default all.")]
 IndexIds = Annotated[list[str] | None, argument("[ID]...", "By default every index.")]
 Date = Annotated[str, argument("DATE", "YYYY-MM-DD.")]

@@ -121,9 +121,13 @@ class Printer:
     def outcome(self, outcome: "Outcome", voting: bool = False) -> None:
         """Exits with 3 if the act now waits for a committee, unless this was a vote on it."""
         number, deciders = outcome.proposal, " and ".join(outcome.committees)
+        warnings = outcome.facts.get("warnings", ())
         facts = {"status": outcome.status, "proposal": number, "number": outcome.number} | outcome.facts
+        facts |= {"warnings": None} if self.for_people else {}
         tables = {} if voting and self.for_people else outcome.tables
         self.report(replace(outcome, facts=facts, tables=tables), "levels", IMPACT, _ROWS_IN_AN_OUTCOME)
+        for warning in warnings:
+            say(f"warning: {warning}")
         if outcome.status == "dry-run":
             decision = f" The committee {deciders} would have to decide." if deciders else ""
             say(f"Dry run: nothing was recorded.{decision}")

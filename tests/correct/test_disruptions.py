@@ -150,7 +150,7 @@ def test_prices_of_other_securities_do_not_make_a_day(ledger):
     ledger.load("prices", price("2024-04-16", "STRANGER", 99.7))
     with pytest.raises(indexledger.WaitingError, match="no prices for 2024-04-16"):
         ledger.run()
-    assert ledger.indices()["attention"].item() == ["no prices for 2024-04-16"]
+    assert "no prices for 2024-04-16" in ledger.indices()["attention"].item()[0]
     assert "no prices" in set(ledger.coverage()["lack"])
 
 

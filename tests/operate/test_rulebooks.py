@@ -103,7 +103,7 @@ def test_an_index_with_levels_cannot_be_redefined_but_the_definition_can_be_repe
     cli("run")
     cli("define", "ust-broad", "--base-date", BASE)
     said = cli("define", "ust-broad", "--base-date", BASE, "--base-level", 100, code=2).err
-    assert "has levels" in said and "base_level" in said and "indexledger correct" in said
+    assert "has levels" in said and "base_level" in said and "indexledger retire" in said
     assert [event["overrides"] for event in ledger.trail(types=["IndexDefined"])["details"]] == [
         {"base_date": "2024-02-29"},
         {"base_date": BASE},

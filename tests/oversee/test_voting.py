@@ -167,7 +167,7 @@ def test_a_proposal_whose_impact_has_moved_is_not_executed(desk):
     desk.operator.run(to="2024-03-18")
     desk.approve(desk.correct("2024-02-29", "C"))
     before = desk.levels()
-    with pytest.raises(RefusedError, match=r"not executed: the data has moved.*levels"):
+    with pytest.raises(RefusedError, match=r"not executed: its impact differs.*levels"):
         desk.vote(1, "approve", "risk")
     assert (desk.status(), desk.levels()) == ("stale", before)
 

@@ -1,0 +1,77 @@
+"""One decision for many indices."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from fnmatch import fnmatchcase
+
+from ...domain.errors import InputError, NotFoundError
+from ...domain.ledger import acts
+from ...domain.text import listed
+from ..ledger.acts import ActResult
+from ..ledger.lineage import with_ancestors
+from ..ledger.session import Session
+
+_BACK_TESTS = 5
+
+
+def indices_named(session: Session, given: Iterable[str], with_children: bool = True) -> list[str]:
+    """Ids, lists of them with commas, and patterns such as `ust-*`. A pattern matches only live indices.
+
+    Without `with_children`, it leaves out those that the decision reaches through a parent.
+    """
+    found: list[str] = []
+    for name in (part.strip() for text in given for part in text.split(",")):
+        if not set(name) & set("*?["):
+            found.append(session.index(name).id)
+            continue
+        matched = [session.index(each) for each in session.index_ids() if fnmatchcase(each, name)]
+        if not (live := {index.id: index for index in matched if not index.terminated}):
+            raise NotFoundError(f"no live index matches {name!r}")
+        found += [
+            each
+            for each, index in live.items()
+            if with_children or not any(above.id in live for above in with_ancestors(session, index)[1:])
+        ]
+    if not found:
+        raise InputError("name at least one index")
+    return list(dict.fromkeys(found))
+
+
+def together(results: list[tuple[acts.IndexAct, ActResult]]) -> ActResult:
+    """What the parts did, as one effect: the facts that they share, and a row for each with the rest."""
+    if not (done := [(act.index, result) for act, result in results if not result.idle]):
+        return replace(results[0][1], parts=tuple(result for _, result in results))
+    (first_id, first), ids = done[0], [index for index, _ in done]
+    shared = {k: v for k, v in first.effect.facts.items() if all(r.effect.facts.get(k) == v for _, r in done)}
+    each = tuple(
+        {"index": index, "number": r.number} | {k: v for k, v in r.effect.facts.items() if k not in shared}
+        for index, r in done
+    )
+    what = first.effect.title.partition(f" {first_id}")[0].split()
+    effect = acts.Effect(
+        title=" ".join([*(word for word in what if not word.isdigit()), listed(ids)]),
+        indices=tuple(dict.fromkeys(i for _, result in done for i in result.effect.indices)),
+        facts=shared,
+        tables={"decisions": each} | _stacked([(index, result.effect) for index, result in done]),
+    )
+    votes = tuple(
+        i for _, r in done for i in (r.effect.indices if r.needs_vote_on is None else r.needs_vote_on)
+    )
+
+    def appendix() -> acts.Effect | None:
+        found = [(index, back_test) for index, r in done[:_BACK_TESTS] if (back_test := r.appendix())]
+        title = "; ".join(f"{index}: {back_test.title}" for index, back_test in found)
+        return acts.Effect(title=title, tables=_stacked(found)) if found else None
+
+    notice = next((result.notice for _, result in done if result.notice), None)
+    return ActResult(effect, notice, votes, appendix=appendix, parts=tuple(result for _, result in results))
+
+
+def _stacked(effects: list[tuple[str, acts.Effect]]) -> dict[str, acts.Rows]:
+    names = dict.fromkeys(name for _, effect in effects for name in effect.tables)
+    return {
+        name: tuple(
+            {"index": index} | row for index, effect in effects for row in effect.tables.get(name, ())
+        )
+        for name in names
+    }
