@@ -59,6 +59,10 @@ def holidays_named(name: str) -> tuple[Holidays, str]:
 def _weekends(market: Any, first_year: int, last_year: int) -> tuple[tuple[int, ...], list[date]]:
     """The days of the week that are always a weekend and, where it has moved, its other days one by one."""
     start, end = date(first_year, 1, 1).toordinal(), date(last_year, 12, 31).toordinal()
+    # Asking about every day is slow, so first try one in every 29, which comes round to each day of the week.
+    sample = map(date.fromordinal, range(start, end + 1, 29))
+    if all(market.is_weekend(day) == (day.weekday() in market.weekend) for day in sample):
+        return tuple(sorted(market.weekend)), []
     always, others = list[int](), list[date]()
     for first in range(start, start + 7):
         days = list(map(date.fromordinal, range(first, end + 1, 7)))
