@@ -8,6 +8,7 @@ from .shared.output import Exportable, JsonByDefault
 from .shared.store import Connection, Ledger
 
 section = Section("Look up")
+_DayOrLatest = Annotated[str | None, argument("[DATE]", "By default the latest day.")]
 
 
 @section.command
@@ -58,11 +59,38 @@ def constituents(
 
 
 @section.command
+def returns(
+    ledger: Ledger,
+    out: Exportable,
+    id: args.IndexId,
+    date: _DayOrLatest = None,
+    known_at: args.KnownAt = None,
+) -> None:
+    """Print each security's return over the month up to a day."""
+    found = ledger.returns(id, date, known_at=known_at)
+    out.table(found, "from date id rung weight beginning_value ending_value cash total_return:return%")
+
+
+@section.command
+def analytics(
+    ledger: Ledger,
+    out: Exportable,
+    id: args.IndexId,
+    date: _DayOrLatest = None,
+    end: args.To = None,
+    known_at: args.KnownAt = None,
+) -> None:
+    """Print value, convexity, spread or funding, on closed days too."""
+    brief = "date close_date value market_value cash yield duration convexity projected_inflation spread"
+    out.table(ledger.analytics(id, date, end, known_at=known_at), f"{brief} funding_level funding_bill")
+
+
+@section.command
 def pro_forma(
     ledger: Ledger,
     out: Exportable,
     id: args.IndexId,
-    date: Annotated[str | None, argument("[DATE]", "By default the latest day.")] = None,
+    date: _DayOrLatest = None,
     end: args.To = None,
     known_at: args.KnownAt = None,
 ) -> None:

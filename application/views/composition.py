@@ -5,11 +5,10 @@ from datetime import date
 from math import fsum
 from typing import TypedDict
 
-from ...domain.errors import NotFoundError
 from ...domain.rules.rulebook import FuturesRulebook
 from ..ledger.session import Session
 from .as_of import in_view
-from .constituents import ConstituentRow, ContractRow, constituents
+from .constituents import ConstituentRow, ContractRow, constituents, day_or_latest
 from .futures import futures_weights
 from .rows import IndexDay, Page, Row
 
@@ -26,10 +25,7 @@ class RungRow(TypedDict):
 def composition(session: Session, index_id: str, day: date | None, view: str) -> Page[IndexDay]:
     """After the close of `day`, by default the latest: constituents, and rungs or futures weights."""
     index = session.index(index_id)
-    if day is None:
-        if index.close is None:
-            raise NotFoundError(f"{index_id} has no level yet, so it holds nothing")
-        day = index.close.fix.day
+    day = day_or_latest(index, day)
     held = constituents(session, index_id, day, None, view)
     tables: dict[str, Sequence[Row]] = {"constituents": held}
     if isinstance(index.rules, FuturesRulebook):

@@ -1,15 +1,18 @@
 """What an index holds."""
 
 from datetime import date
+from math import fsum
 from typing import TypedDict, cast, final
 
 import numpy as np
 
-from ...domain.arrays import total
+from ...domain.arrays import Floats, total
+from ...domain.bonds.yields import analytics
 from ...domain.calculation.context import BondContext
 from ...domain.calculation.valuation.analytics import bond_measures
-from ...domain.calculation.valuation.marks import mark
-from ...domain.days import to_date
+from ...domain.calculation.valuation.marks import Marks, mark
+from ...domain.days import day_numbers, to_date
+from ...domain.errors import NotFoundError
 from ...domain.ledger.index import Index
 from ...domain.ledger.records import Holdings, IndexClose
 from ...domain.rules.rulebook import CurrencyRulebook
@@ -19,6 +22,7 @@ from .as_of import checked_view, close_of, context_of, in_view
 from .futures import LegRow, leg_row
 from .levels import Rates, levels
 from .rows import Yield, number, percent
+from .weight_factors import factors_held
 
 
 class Weighted(TypedDict):
@@ -27,7 +31,12 @@ class Weighted(TypedDict):
     weight: float
 
 
-class SecurityRow(Weighted, Yield, Rates):
+class Special(Rates, total=False):
+    projected_inflation: float | None  # where inflation-linked bonds are held
+    spread: float | None  # over the base rate, where loans are held
+
+
+class SecurityRow(Weighted, Yield, Special):
     price: float
     accrued: float
     dirty_price: float
@@ -43,6 +52,10 @@ class SecurityRow(Weighted, Yield, Rates):
     index_ratio: float
     rung: int | None
     quality: str | None
+    convexity: float | None
+    rung_weight: float | None
+    weight_factor: float | None
+    unadjusted_market_value: float | None
 
 
 @final
@@ -77,9 +90,9 @@ def constituents(
                 for leg in basket.legs
             ]
         else:
-            held = security_rows(
-                context_of(seen, index, close.fix), close.holdings, day, close.opening.quality
-            )
+            context = context_of(seen, index, close.fix)
+            factors = factors_held(seen, context, close)
+            held = security_rows(context, close.holdings, day, close.opening.quality, factors)
             rows += [ConstituentRow(**row, restated=restated) for row in held]
     return rows
 
@@ -103,13 +116,27 @@ def holder(session: Session, index: Index) -> Index:
     return index
 
 
+def day_or_latest(index: Index, day: date | None) -> date:
+    if day:
+        return day
+    if index.close is None:
+        raise NotFoundError(f"{index.id} has no level yet, so it holds nothing")
+    return index.close.fix.day
+
+
 def security_rows(
-    context: BondContext, holdings: Holdings, day: date, quality: dict[str, str]
+    context: BondContext,
+    holdings: Holdings,
+    day: date,
+    quality: dict[str, str],
+    factors: dict[str, float],
+    marks: Marks | None = None,
 ) -> list[SecurityRow]:
-    marks, bonds = mark(context, holdings.ids, [day], holdings.entered), context.market.bonds
-    measures, values = bond_measures(context, marks), np.array(holdings.par) * marks.unit_value[0]
-    weights = values / total(values)
-    special = [name for name in ("nominal_yield", "interest_rate") if name in measures]
+    marks, bonds = marks or mark(context, holdings.ids, [day], holdings.entered), context.market.bonds
+    measures, values = _measures(context, marks), np.array(holdings.par) * marks.unit_value[0]
+    weights, rungs = values / total(values), np.array(holdings.rungs)
+    rung_weights = {rung: fsum(weights[rungs == rung]) for rung in set(holdings.rungs)}
+    special = [name for name in Special.__annotations__ if name in measures]
     return [
         {
             "date": day,
@@ -124,7 +151,7 @@ def security_rows(
             "maturity_date": to_date(bonds.maturity[row]),
             "yield": percent(float(measures["index_yield"][0, i])),
             "duration": number(measures["duration"][0, i]),
-            **cast("Rates", {name: percent(float(measures[name][0, i])) for name in special}),
+            **cast("Special", {name: percent(float(measures[name][0, i])) for name in special}),
             "price_date": to_date(marks.bid.day[0, i]),
             "issuer": bonds.issuer[row],
             "currency": bonds.currency[row],
@@ -132,6 +159,28 @@ def security_rows(
             "index_ratio": float(marks.ratio[0, i]),
             "rung": holdings.rungs[i] if holdings.rungs else None,
             "quality": quality.get(security),
+            "convexity": number(measures["convexity"][0, i]),
+            "rung_weight": rung_weights[holdings.rungs[i]] if holdings.rungs else None,
+            "weight_factor": (factor := factors.get(security)),
+            "unadjusted_market_value": float(values[i]) / factor if factor else None,
         }
         for i, (security, row) in enumerate(zip(holdings.ids, map(int, marks.rows), strict=True))
     ]
+
+
+def _measures(context: BondContext, marks: Marks) -> dict[str, Floats]:
+    """Those that a level records the mean of, and some that it does not. Rates are fractions."""
+    market, bonds, rows = context.market, context.market.bonds, marks.rows
+    measures, settle = bond_measures(context, marks), day_numbers(marks.settlements)
+    dirty = np.where(marks.flat, np.nan, marks.dirty)
+    measures["convexity"] = analytics(bonds, rows, settle[:, None], dirty).convexity
+    if "nominal_yield" in measures:
+        inflation = measures["projected_inflation"] = np.full_like(dirty, np.nan)
+        linked = bonds.type[rows] == "tips"
+        for currency in set(bonds.currency[rows[linked]]):
+            chosen = linked & (bonds.currency[rows] == currency)
+            inflation[:, chosen] = market.cpi(currency).projected_inflation(settle)[:, None]
+    if "interest_rate" in measures:
+        floating = np.isfinite(measures["interest_rate"]) & bonds.base_rate[rows].astype(bool)
+        measures["spread"] = np.where(floating, bonds.spread[rows] / 100, np.nan)
+    return measures

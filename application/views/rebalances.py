@@ -1,13 +1,13 @@
 """Past rebalances, and the pro forma of the next one."""
 
 from datetime import date, timedelta
-from typing import Literal, TypedDict, cast
+from typing import Literal, TypedDict
 
 from ...domain.advice import step
 from ...domain.calculation.bond_index.rebalance import holdings_from
 from ...domain.errors import InputError, NotFoundError
 from ...domain.ledger.index import Index
-from ...domain.ledger.records import Holdings, IndexClose, RebalanceApplied, SelectionPerformed
+from ...domain.ledger.records import Holdings, IndexClose, RebalanceApplied
 from ...domain.rules.rulebook import FuturesRulebook
 from ..ledger import history
 from ..ledger.session import Session
@@ -16,6 +16,7 @@ from .constituents import SecurityRow, Weighted, holder, security_rows
 from .levels import levels
 from .reference import SelectionDates
 from .rows import percent
+from .weight_factors import factors_selected, selection_behind
 
 RebalanceRow = TypedDict(
     "RebalanceRow",
@@ -42,7 +43,6 @@ class ChangeRow(Weighted, SelectionDates):
 
 class ProFormaRow(SecurityRow, ChangeRow):
     net_amount: float | None
-    weight_factor: float | None
 
 
 def rebalance_rows(
@@ -90,31 +90,23 @@ def _pro_forma_on(session: Session, index: Index, close: IndexClose) -> list[Cha
         coming, before = held, history.close_on(session, index.id, day - timedelta(1))
         if before is None and close.opening.scheduled != day:
             return []  # a start inside a month is no rebalance
-        made = history.records(
-            session, index.id, before.opening.day if before else None, day, (SelectionPerformed.topic,)
-        )
-        selection = cast("SelectionPerformed", made[-1].event)
+        selection = selection_behind(session, index.id, day)
         held = before.holdings if before else Holdings()
     elif selection is None:
         return []
     else:
         coming = holdings_from(context, selection, held, day)
     amounts = dict(zip(selection.holdings.ids, selection.amounts, strict=True))
-    # A ladder's rungs get equal weights at the rebalance's prices; any other par is fixed at selection.
-    sized = coming if selection.level_rungs else selection.holdings
-    par = dict(zip(sized.ids, sized.par, strict=True))
+    factors = factors_selected(context, selection, coming, day)
     reasons = {security: reason for reason, ids in selection.excluded.items() for security in ids}
     dates: SelectionDates = {
         "selection_date": selection.selection_day,
         "rebalance_date": selection.rebalance_day,
     }
     before_ids, rows = set(held.ids), list[ChangeRow]()
-    for row in security_rows(context, coming, day, selection.quality):
+    for row in security_rows(context, coming, day, selection.quality, factors):
         amount, change = amounts.get(row["id"]), "stays" if row["id"] in before_ids else "added"
-        factor = par[row["id"]] / amount if amount else None
-        rows.append(
-            ProFormaRow(**row, change=change, reason=None, **dates, net_amount=amount, weight_factor=factor)
-        )
+        rows.append(ProFormaRow(**row, change=change, reason=None, **dates, net_amount=amount))
     for security in sorted(before_ids - set(coming.ids)):
         reason = reasons.get(security, "repaid, exchanged or in default")
         rows.append(ChangeRow(date=day, id=security, weight=0.0, change="deleted", reason=reason, **dates))

@@ -33,6 +33,7 @@ class Inflation(TypedDict, total=False):
     reference_cpi: float | None
     index_ratio: float | None
     nominal_yield: float | None
+    projected_inflation: float | None
 
 
 class SecurityFacts(Yield, Inflation):
@@ -152,11 +153,18 @@ def security(
 def _inflation(market: Market, row: int, settle: date, dirty: float) -> Inflation:
     cpi, which, day = market.cpi(market.bonds.currency[row]), np.array([row]), day_numbers([settle])
     try:
-        nominal = nominal_yield(market.bonds, which, day, np.array([dirty]), cpi.projected_inflation(day))
+        inflation = cpi.projected_inflation(day)
+        nominal = nominal_yield(market.bonds, which, day, np.array([dirty]), inflation)
         return {
             "reference_cpi": float(cpi.reference(day)[0]),
             "index_ratio": float(inflation_ratio(market, which, day)[0]),
             "nominal_yield": percent(float(nominal[0])),
+            "projected_inflation": percent(float(inflation[0])),
         }
     except WaitingError:  # no CPI is loaded; the real yield and price need none
-        return {"reference_cpi": None, "index_ratio": None, "nominal_yield": None}
+        return {
+            "reference_cpi": None,
+            "index_ratio": None,
+            "nominal_yield": None,
+            "projected_inflation": None,
+        }

@@ -5,6 +5,7 @@ from typing import Any
 import pandas as pd
 
 from ...application.views import (
+    analytics,
     constituents,
     coverage,
     files,
@@ -13,6 +14,7 @@ from ...application.views import (
     rebalances,
     reconcile,
     reference,
+    security_returns,
     status,
 )
 from ...domain.errors import InputError
@@ -63,6 +65,18 @@ class ViewsApi(BaseApi):
             constituents.constituents(self._session(known_at), id, day_of(date), last, view),
             constituents.ConstituentRow,
         )
+
+    def returns(self, id: str, date: Day | None = None, *, known_at: Moment | None = None) -> pd.DataFrame:
+        """Each security's total return in percent, over the month up to a day; by default the latest."""
+        rows = security_returns.security_returns(self._session(known_at), id, day_of(date))
+        return frame(rows, security_returns.ReturnRow)
+
+    def analytics(
+        self, id: str, date: Day | None = None, end: Day | None = None, *, known_at: Moment | None = None
+    ) -> pd.DataFrame:
+        """Value, convexity, spread and the like on any calendar day; with `end`, on each through it."""
+        rows = analytics.analytics(self._session(known_at), id, *span_of(date, end))
+        return frame(rows, analytics.Valued)
 
     def pro_forma(
         self, id: str, date: Day | None = None, end: Day | None = None, *, known_at: Moment | None = None

@@ -9,12 +9,14 @@ from pydantic import BaseModel
 
 from ...application.views import committee, explain, levels, notices, performance, public, status, trail
 from ...application.views.agenda import agenda
+from ...application.views.analytics import Valued, analytics
 from ...application.views.composition import composition
 from ...application.views.corrections import CorrectionRow, correction_page, correction_rows
 from ...application.views.disruptions import disruptions
 from ...application.views.findings import FindingRow, finding_rows
 from ...application.views.rebalances import RebalanceRow, rebalance_rows
 from ...application.views.rows import Page, Row
+from ...application.views.security_returns import ReturnRow, security_returns
 from ...infrastructure.api.arguments import day_of
 from .answers import Answering, TableName, only_known_parameters
 from .visit import MOST_EVENTS, AnyIndex, Day, LedgerRoute, NoticeKind, Number, Span, TrailFilters, View
@@ -66,6 +68,18 @@ def holdings(
 ) -> Response:
     """What is held after a close: the table constituents, and rungs for a ladder or weights for futures."""
     return answer.report(composition(answer.session, id, day_of(date or None), view), table)
+
+
+@router.get("/indices/{id}/returns")
+def returns(answer: Answering, id: str, date: Day = "") -> Response:
+    """Each security's total return over the month up to a day."""
+    return answer.rows(security_returns(answer.session, id, day_of(date or None)), ReturnRow)
+
+
+@router.get("/indices/{id}/analytics")
+def index_analytics(answer: Answering, id: str, span: Span) -> Response:
+    """Value, convexity, spread, inflation or funding on each calendar day; by default on the latest."""
+    return answer.rows(analytics(answer.session, id, *span), Valued)
 
 
 @router.get("/indices/{id}/rebalances")

@@ -9,11 +9,14 @@ from typing import Any, cast
 from fastapi import APIRouter, Response
 
 from ...application.views import explain, levels, performance, status
+from ...application.views.analytics import analytics
 from ...application.views.composition import composition
+from ...application.views.constituents import day_or_latest, holder
 from ...application.views.findings import finding_rows
 from ...application.views.performance import Point
 from ...application.views.rebalances import rebalance_rows
 from ...application.views.rows import Row
+from ...application.views.security_returns import security_returns
 from ...domain.rules.rulebook import differences
 from ...infrastructure.api.arguments import day_of
 from ...infrastructure.rulebooks.files import to_toml
@@ -125,7 +128,7 @@ def holdings(visit: Visiting, id: str, date: Day = "", view: View = "current") -
     layout = _layout(visit, id, view)
     held = sorted(page.tables["constituents"], key=lambda row: -cast("float", row["weight"]))
     columns = "id issuer rung quality coupon:coupon_% maturity_date:maturity weight price accrued par "
-    columns += f"market_value yield duration {_varying(held)}"
+    columns += f"market_value yield duration spread:spread_% projected_inflation:inflation_% {_varying(held)}"
     columns += " price_date" * any(row.get("price_date") != row["date"] for row in held)
     weights = "bucket contract ticker weight price share:share_of_parent_% parent_oad:parent_OAD "
     weights += "contribution:OAD_contribution futures_oad:futures_OAD cheapest:cheapest_to_deliver"
@@ -139,6 +142,28 @@ def holdings(visit: Visiting, id: str, date: Day = "", view: View = "current") -
         rungs=layout.table("rungs", page.tables.get("rungs", [])),
         weights=layout.table("weights", page.tables.get("weights", []), weights),
         held=layout.table("constituents", held, columns, _WHOLE),
+    )
+
+
+@router.get("/indices/{id}/analytics")
+def month_to_date(visit: Visiting, id: str, date: Day = "") -> Response:
+    session, layout, index = visit.session, _layout(visit, id), visit.session.index(id)
+    on = day_or_latest(index, day_of(date.strip() or None))
+    closed = analytics(session, id, on, None)[0]["close_date"]
+    days = analytics(session, id, on.replace(day=1), on)[::-1]
+    returns = security_returns(session, id, closed) if holder(session, index).rules.kind == "bonds" else []
+    columns = "date:day close_date:prices_of value currency market_value unadjusted_market_value cash yield "
+    columns += "duration convexity projected_inflation:inflation_% spread:spread_% funding_level funding_bill"
+    by_security = f"id rung from weight beginning_value ending_value {_varying(returns)} total_return"
+    return _render(
+        visit,
+        "analytics",
+        id,
+        f"Analytics of {id} to {on}",
+        day=on,
+        closed=closed,
+        days=Layout(visit).table("days", days, columns),
+        returns=layout.table("returns", returns, by_security, _WHOLE),
     )
 
 
@@ -207,8 +232,8 @@ def day(visit: Visiting, id: str, date: str, view: View = "current") -> Response
 
 
 def _varying(rows: Sequence[Row]) -> str:
-    """Which of fx, index_ratio and cash to show: those where some row has an unusual value."""
-    usual = {"fx": 1, "index_ratio": 1, "cash": 0}
+    """Columns that are shown only where some row has an unusual value."""
+    usual = {"fx": 1, "index_ratio": 1, "cash": 0, "exchanged": 0, "weight_factor": 1}
     return " ".join(
         key for key, value in usual.items() if any(row.get(key) not in (value, None) for row in rows)
     )

@@ -126,7 +126,7 @@ class Layout:
             return f"{value:z.4f}"
         if key in _PERCENT:
             return f"{100 * value:z.4f}"
-        if key in ("par", "market_value", "cash"):
+        if key in ("par", "cash", "exchanged") or key.endswith("_value"):
             return f"{value:z,.0f}"
         text = readable(value, key)
         return text[1:] if _NEGATIVE_ZERO.fullmatch(text) else text

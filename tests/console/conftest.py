@@ -106,7 +106,9 @@ def pages(story, console, verified):
     found = ["/", "/corrections", "/corrections/1", "/committee", "/proposals/1", "/proposals/2"]
     found += ["/notices", "/events", "/verification", "/api", "/indices/never-run"]
     for index in (story.index, "ftse-ladder-1-3", "ust-broad-mfi", "ust-broad-eur"):
-        found += [f"/indices/{index}{tail}" for tail in ("", "/constituents", f"/days/{story.day}")]
+        found += [
+            f"/indices/{index}{tail}" for tail in ("", "/constituents", "/analytics", f"/days/{story.day}")
+        ]
     found += [f"/indices/{story.index}/{tail}" for tail in ("levels", "rebalances", "rulebook")]
     found += [f"/indices/{story.index}/days/{day}" for day in (BASE, "2024-02-13")]
     notices = {row["kind"]: row["id"] for row in console.get("/api/v1/notices").json()["rows"]}

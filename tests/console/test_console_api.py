@@ -12,6 +12,8 @@ ROUTES = {
     "indices/{id}": "table",
     "indices/{id}/levels": "from to view",
     "indices/{id}/constituents": "date table view",
+    "indices/{id}/returns": "date",
+    "indices/{id}/analytics": "from to",
     "indices/{id}/rebalances": "from to",
     "indices/{id}/days/{date}": "table view",
     "findings": "from index to",
