@@ -85,10 +85,12 @@ def replay(
 ) -> None:
     """Recalculate every published level from the log and compare."""
     found = ledger.replay(*ids or (), jobs=jobs, scheduler=scheduler)
-    out.table(found, "index status levels restatements first_difference")
+    superseded = " superseded" if found["superseded"].any() else ""
+    out.table(found, f"index status levels restatements{superseded} first_difference")
     differing = found[found["status"] != "identical"]
     for row in differing.to_dict("records"):
         place = f" first differs on {row['first_difference']:%Y-%m-%d}" if row["status"] == "differs" else ""
+        place = " is outdated" if row["status"] == "outdated" else place
         say(f"{row['index'] or 'error'}{place}: {row['message']}")
     statuses = set(differing["status"])
     raise typer.Exit(Exit.DIFFERENCE if statuses - {"failed"} else Exit.BAD_INPUT if statuses else Exit.DONE)

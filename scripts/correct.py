@@ -71,6 +71,22 @@ def correct(
 
 
 @section.command
+def recalculate(
+    ledger: Ledger,
+    out: Exportable,
+    reason: args.Reason,
+    ids: args.IndexIds = None,
+    dry_run: args.DryRun = False,
+) -> None:
+    """Restate the levels that an upgrade has outdated.
+
+    Derived indices follow, and nothing published is erased. Where a committee must decide, this opens a
+    proposal and exits with 3.
+    """
+    out.outcome(ledger.recalculate(*ids or (), reason=reason, dry_run=dry_run))
+
+
+@section.command
 def corrections(
     ledger: Ledger,
     out: Exportable,

@@ -150,9 +150,16 @@ def _under_a_disruption(session: Session, prices: Table) -> Bools:
 def _effect(kind: Kind, recorded: CorrectionRecorded, found: list[Restatement]) -> Effect:
     how = "restating {}" if recorded.treatment == "restate" else "leaving the past levels of {} as they are"
     how = how.format(reach(found)) if found else "touching no level"
+    facts = {"kind": kind.name, "treatment": recorded.treatment}
+    if outdated := [restatement for restatement in found if restatement.revised_from]:
+        how += ", with a change of the calculation in its impact"
+        facts["calculation"] = (
+            f"the levels of {reach(outdated)} were made by an older calculation, and differ under today's "
+            "even without this correction. To keep the two apart, recalculate first"
+        )
     return Effect(
         title=f"Correction of {counted(recorded.rows, 'row')} of {kind.name}, {how}",
         indices=recorded.indices,
-        facts={"kind": kind.name, "treatment": recorded.treatment},
+        facts=facts,
         tables={"inputs": recorded.changes} | impact_tables(found),
     )

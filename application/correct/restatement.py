@@ -1,7 +1,7 @@
 """Restating published days on revised inputs."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from functools import cached_property
 
@@ -10,6 +10,7 @@ from ...domain.errors import InputError, RefusedError
 from ...domain.ledger.decisions import CorrectionIssued, DisruptionDeclared
 from ...domain.ledger.index import Index, index_stream
 from ...domain.ledger.records import (
+    CALCULATION,
     IndexClose,
     PriceFixed,
     RebalanceApplied,
@@ -39,6 +40,13 @@ class Restatement:
     old: list[Record]
     new: list[Record]
     carried: list[DisruptionDeclared]  # days that the revision left with no prices
+    # Where an older calculation's records would differ anyway: the first day that the revision itself alters.
+    revised_from: date | None = None
+
+    @property
+    def calculation(self) -> int:
+        """The version that made the first record to be replaced."""
+        return self.old[0].calculation if self.old else CALCULATION
 
     def level_changes(self) -> list[_Pair]:
         """Each day whose level differs, is new or is gone."""
@@ -81,6 +89,10 @@ class Restatement:
             for security in sorted(ids)
         ]
 
+    def record(self, session: Session, number: int, reason: str) -> None:
+        issued = self.issued(number, reason, restate=True)
+        session.record(index_stream(self.index), issued, *self.carried, *self.new)
+
     def issued(self, number: int, reason: str, restate: bool) -> CorrectionIssued:
         return CorrectionIssued(
             number=number,
@@ -105,11 +117,34 @@ def restate(
             parent = done.get(index.mandate.parent or "")
             reads = kind not in _READ_BY_FUTURES_ALONE or isinstance(index.rules, FuturesRulebook)
             since = min(earliest, parent.day) if parent else earliest
-            if (reads or parent) and not index.retired and (found := _restatement(session, index, since)):
-                issued = found.issued(number, reason, restate=True)
-                session.record(index_stream(index.id), issued, *found.carried, *found.new)
+            if (reads or parent) and not index.retired and (found := _revised(session, index, since)):
+                if parent and parent.revised_from and found.day >= parent.day:
+                    found = replace(found, revised_from=max(found.day, parent.revised_from))
+                found.record(session, number, reason)
                 done[index.id] = found
     return list(done.values())
+
+
+def _revised(session: Session, index: Index, since: date) -> Restatement | None:
+    """An outdated index differs whatever the inputs, so it is compared with what they gave before."""
+    found = restatement_of(session, index, since)
+    if found is None or found.calculation == CALCULATION:
+        return found
+    before = session.connection.reading(session.base)
+    try:
+        anyway = restatement_of(before, before.index(index.id), since)
+    except RefusedError:  # today's calculation needs an input that has only now come
+        return replace(found, revised_from=found.day)
+    if anyway is None:
+        return found
+    old = max(found.old, anyway.old, key=len)
+    sides = ([record for record in old if record.day < each.day] + each.new for each in (anyway, found))
+    days = [record.day for record in first_difference(*sides) or () if record]
+    if days := days + [each.day for each in found.carried if each not in anyway.carried]:
+        return replace(found, revised_from=min(days))
+    # What has been published on top of the outdated records must still come out the same from them.
+    newer = next((record.day for record in old if record.calculation == CALCULATION), None)
+    return restatement_of(session, index, newer) if newer else None
 
 
 def _announced_days(records: list[Record]) -> set[tuple[date, str]]:
@@ -141,7 +176,8 @@ def _stopped_by(session: Session, index_id: str) -> str:
     return ""
 
 
-def _restatement(session: Session, index: Index, earliest: date) -> Restatement | None:
+def restatement_of(session: Session, index: Index, earliest: date) -> Restatement | None:
+    """How the index comes out on the session's inputs from `earliest` on, if not as it was recorded."""
     # The scale of a history that starts before its base date depends on every day up to that.
     from_the_start = earliest <= context_on(session, index.mandate, date.min).base_day
     if index.last_day is None or (index.last_day < earliest and not from_the_start):

@@ -159,8 +159,9 @@ def _doubts(session: Session, revision: Revision) -> Iterator[str]:
 
 
 def _refusal(kind: Kind, revisions: list[Revision], altered: list[Restatement]) -> str:
+    first = min(restatement.revised_from or restatement.day for restatement in altered)
     lines = [
-        f"this load would alter what is already calculated, from {min(r.day for r in altered)} on, "
+        f"this load would alter what is already calculated, from {first} on, "
         f"in {listed([r.index for r in altered])}. Nothing was recorded. New or changed values include:"
     ]
     last = max(record.day for restatement in altered for record in restatement.old).isoformat()

@@ -14,6 +14,7 @@ from ...domain.ledger.index import Index, index_stream
 from ...domain.ledger.inputs import PriceReviewed
 from ...domain.ledger.records import PriceFixed, RebalanceApplied, Record, SelectionPerformed
 from ...domain.text import counted, listed
+from ..correct.outdated import warnings_before_a_run
 from ..ledger import history
 from ..ledger.lineage import in_dependency_order, with_descendants
 from ..ledger.recalculate import carrying
@@ -144,6 +145,8 @@ class _Batches:
         through, _, outcome.message, _ = due(session, index, self.to, strict=self.on_missing == "stop")
         if through is None:
             return
+        if index.id not in self.begun:
+            outcome.warnings += warnings_before_a_run(session, index)
         while True:
             try:
                 for records in calculate(session, index.mandate, index.close, through, policy):

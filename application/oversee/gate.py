@@ -23,6 +23,7 @@ from ...domain.ledger.proposals import (
 from ...domain.ledger.public import NOTICES, NoticePublished
 from ...domain.text import checked_text, listed
 from ..correct.inputs import correct
+from ..correct.outdated import recalculate
 from ..ledger.acts import ActResult
 from ..ledger.session import Connection, Session
 from ..ports import Query
@@ -33,6 +34,7 @@ from .several import together
 
 _HANDLERS: dict[type, Callable[[Session, Any], ActResult]] = {
     acts.Correct: correct,
+    acts.Recalculate: recalculate,
     acts.DeclareDisruption: disruptions.declare,
     acts.ConfirmDisruption: disruptions.confirm,
     acts.ReviewDisruption: disruptions.review,

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import date, timedelta
-from math import fsum
+from math import fsum, isclose
 from typing import NotRequired
 
 from ...domain.calculation.bond_index.eligibility import discretion_on
@@ -11,7 +11,7 @@ from ...domain.days import to_date
 from ...domain.errors import InputError, NotFoundError
 from ...domain.ledger.index import Index, index_stream
 from ...domain.ledger.inputs import PRICE_REVIEWS, PriceReviewed
-from ...domain.ledger.records import LOOK_BACK, PriceFixed, SelectionPerformed
+from ...domain.ledger.records import CALCULATION, LOOK_BACK, PriceFixed, SelectionPerformed
 from ..ledger import history
 from ..ledger.lineage import with_ancestors
 from ..ledger.session import Session
@@ -39,6 +39,7 @@ class LevelFacts(IndexDay):
     operator: str | None  # who published it, or before a vote restated it
     proposer: str | None  # of the vote that gave it this level, if one did
     approvers: list[str]
+    outdated: NotRequired[str]
 
 
 class SelectionFacts(SelectionDates):
@@ -104,6 +105,12 @@ def explain(session: Session, index_id: str, day: date, view: str) -> Page[Level
         **authors.of(seen[-1]),
         "operator": authors.of(seen[-1])["operator"] or authors.of(seen[0])["operator"],
     }
+    adds_up = isclose(facts["sum_of_contributions"], facts["daily_return"], abs_tol=1e-9)
+    if fix.calculation < CALCULATION and not adds_up:
+        facts["outdated"] = (
+            f"version {fix.calculation} of the calculation made this level; the contributions are those of "
+            f"version {CALCULATION}, and do not add up to it"
+        )
 
     def whose(each: Index) -> dict[str, str]:
         return {"index": each.id} if len(chain) > 1 else {}

@@ -180,6 +180,8 @@ def _summary(event: Event) -> str:
         case decisions.CorrectionIssued():
             size = f"{counted(event.days_changed, 'level')}, up to {event.largest_bp:+.2f} bp"
             return f"correction {event.number} ({event.treatment}), {size}: {event.reason}"
+        case decisions.LevelsOutdated():
+            return f"the levels from this day on differ under version {event.calculation} of the calculation"
         case decisions.IndexDefined():
             return f"{event.rules.name}, from {event.origin}" + "".join(
                 f", {k} = {v}" for k, v in event.overrides.items()

@@ -26,6 +26,8 @@ def _has_actions(market: Market, mandate: Mandate) -> bool:
 
 
 def _has_a_name_spelled_two_ways(market: Market, mandate: Mandate) -> bool:
+    if mandate.versions[0].rules.kind == "currency":  # it reads no security's terms
+        return False
     screens = [version.rules.eligibility for version in mandate.versions if version.rules.kind == "bonds"]
     screened = frozenset(name for s in screens for name in (*s.issuers, *s.exclude_issuers, *s.markets))
 

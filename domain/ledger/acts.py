@@ -65,6 +65,11 @@ class Correct(_Act):
     bound_bp: float | None = None  # for its effect on levels published during the vote
 
 
+class Recalculate(_Act):
+    act: Literal["recalculation"] = "recalculation"
+    indices: tuple[str, ...] = ()  # empty: all
+
+
 class IndexAct(_Act):
     index: str
 
@@ -185,7 +190,7 @@ class Several(_Act):
 
 
 Act = Annotated[
-    Correct | OpenConsultation | CloseConsultation | ChangeCommittee | OnOneIndex | Several,
+    Correct | Recalculate | OpenConsultation | CloseConsultation | ChangeCommittee | OnOneIndex | Several,
     Field(discriminator="act"),
 ]
 

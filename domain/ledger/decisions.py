@@ -91,6 +91,13 @@ class CorrectionIssued(Event, topic="CorrectionIssued"):
         return stored
 
 
+class LevelsOutdated(Event, topic="LevelsOutdated"):
+    """A run found that an older calculation's records come out otherwise now, from `day` on."""
+
+    day: date
+    calculation: int  # the version that found it
+
+
 class DiscretionExercised(Event, topic="DiscretionExercised"):
     """A judgement where the rules are silent. It binds the selections from `day` to `last_day`."""
 

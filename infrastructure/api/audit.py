@@ -71,8 +71,9 @@ class AuditApi(BaseApi):
     def replay(self, *ids: str, jobs: int = 1, scheduler: str | None = None) -> pd.DataFrame:
         """Recalculate every level ever published from the log. `jobs` and `scheduler` are as for `run`.
 
-        The status is "identical", "differs", "damaged" where the log cannot be read, or "failed". With no
-        `ids` the hash chain is checked too, and damage that no index showed gets a row with a blank index.
+        The status is "identical", "outdated" where `recalculate` is due, "differs", "damaged" where the log
+        cannot be read, or "failed". With no `ids` the hash chain is checked too, and damage that no index
+        showed gets a row with a blank index.
         """
         parallel.check_options(self._log, jobs, scheduler)
         outcomes: list[ReplayOutcome] = []
@@ -80,10 +81,15 @@ class AuditApi(BaseApi):
             with collecting_rarely():
                 outcomes = self._replayed(ids, jobs, scheduler)
             # Recalculation alone would miss an edited actor, or an index whose definition was removed.
-            if not ids and all(outcome.status == "identical" for outcome in outcomes):
+            # Nor could it tell an edited level from one that an older calculation made.
+            whole = not ids and all(outcome.status == "identical" for outcome in outcomes)
+            if whole or any(map(_rests_on_the_chain, outcomes)):
                 sound_end(self._log)
         except DamagedLogError as error:
-            outcomes.append(ReplayOutcome("", "damaged", message=str(error)))
+            doubted = list(filter(_rests_on_the_chain, outcomes))
+            outcomes += [] if doubted else [ReplayOutcome("")]
+            for outcome in doubted or outcomes[-1:]:
+                outcome.status, outcome.message = "damaged", str(error)
         return frame([asdict(outcome) for outcome in outcomes], ReplayOutcome)
 
     def _replayed(self, ids: Sequence[str], jobs: int, scheduler: str | None) -> list[ReplayOutcome]:
@@ -141,6 +147,10 @@ def faults_in(log: SqlLog, connection: Connection, progress: Progress) -> list[F
             Fault("signature", None, "the committee's events are too damaged to check their signatures")
         )
     return faults
+
+
+def _rests_on_the_chain(outcome: ReplayOutcome) -> bool:
+    return outcome.status == "outdated" or (outcome.status == "identical" and outcome.superseded > 0)
 
 
 def _given_up(index_id: str, why: str) -> ReplayOutcome:

@@ -14,7 +14,8 @@ from ...domain.errors import InputError
 from ...domain.inputs.kinds import kind_named
 from ...domain.ledger import acts
 from ...domain.ledger.decisions import CorrectionTreatment, Treatment
-from .arguments import Day, File, Indices, day_of, finite, securities_of, security_of, span_of
+from ..store.chain import sound_end
+from .arguments import Day, File, Indices, day_of, finite, ids_in, securities_of, security_of, span_of
 from .base import BaseApi
 from .frames import Outcome, Report, frame, report
 from .operate import delivered
@@ -59,6 +60,16 @@ class CorrectApi(BaseApi):
         warnings = [warning for delivery in deliveries for warning in delivery.warnings]
         warnings += done.facts.get("warnings", [])
         return replace(done, facts=done.facts | {"warnings": warnings}) if warnings else done
+
+    def recalculate(self, *ids: str, reason: str, dry_run: bool = False) -> Outcome:
+        """After an upgrade, restate the levels that `replay` calls outdated: by default in every index."""
+        act = acts.Recalculate(reason=reason, indices=tuple(ids_in(ids)))
+        self._progress("recalculating", 0, 1)
+        self._log.open()
+        sound_end(self._log)  # an edited level must not be restated as if it were only outdated
+        done = self._submit(act, dry_run)
+        self._progress("", 1, 1)
+        return done
 
     def corrections(self) -> pd.DataFrame:
         return frame(corrections.correction_rows(self._session()), corrections.CorrectionRow)
