@@ -19,8 +19,8 @@ from ...application.views.rows import Row
 from ...application.views.security_returns import security_returns
 from ...domain.rules.rulebook import differences
 from ...infrastructure.api.arguments import day_of
+from ...infrastructure.documents.charts import Chart, Values, chart, sparkline
 from ...infrastructure.rulebooks.files import to_toml
-from .charts import Chart, Values, chart, sparkline
 from .oversight_pages import agenda_table, corrections_table
 from .rendering import render
 from .tables import Layout

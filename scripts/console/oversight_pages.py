@@ -6,14 +6,17 @@ from fastapi import APIRouter, Response
 
 from ...application.views import committee, notices, public
 from ...application.views.agenda import agenda
+from ...application.views.comparison import Comparison, comparisons
 from ...application.views.corrections import correction_page, correction_rows
 from ...application.views.disruptions import disruptions
 from ...application.views.rows import Page, Row
+from ...infrastructure.documents.charts import Chart, chart
 from .rendering import render
 from .tables import Layout, Table, linked
 from .visit import AnyIndex, LedgerRoute, NoticeKind, Number, Span, Visit, Visiting, stamp
 
 router = APIRouter(route_class=LedgerRoute)
+_MOST_CHARTS = 12
 
 
 def corrections_table(visit: Visit, latest: int | None = None) -> Table:
@@ -65,12 +68,27 @@ def oversight(visit: Visiting) -> Response:
 
 
 @router.get("/proposals/{number}")
-def proposal(visit: Visiting, number: Number) -> Response:
+def proposal(visit: Visiting, number: Number, index: AnyIndex = "") -> Response:
     page = committee.proposal_page(visit.session, number)
     made = next((row["number"] for row in correction_rows(visit.session) if row["proposal"] == number), None)
     first = {"reason": page.facts["reason"], "status": page.facts["status"], "correction": made}
     facts = {key: value for key, value in {**first, **page.facts}.items() if key not in ("id", "title")}
-    return _report(visit, Page(page.title, facts, page.tables))
+    compared = comparisons(visit.session, number)
+    shown = [each for each in compared if each.index == index] or compared[:_MOST_CHARTS]
+    return _report(
+        visit,
+        Page(page.title, facts, page.tables),
+        template="proposal",
+        charts=[(each, *_charts(each)) for each in shown],
+        prospective=facts.get("treatment") == "prospective",
+        uncharted=sorted({each.index for each in compared} - {each.index for each in shown}),
+    )
+
+
+def _charts(compared: Comparison) -> tuple[Chart | None, Chart | None]:
+    days = compared.days
+    lines = {"first": list(map(compared.old.get, days)), "current": list(map(compared.new.get, days))}
+    return chart(days, lines, 570, 200), chart(days, {"gap": compared.difference_bp}, 570, 200)
 
 
 @router.get("/notices")
@@ -89,13 +107,21 @@ def notice(visit: Visiting, number: Number) -> Response:
     return _report(visit, Page(page.title, facts, page.tables))
 
 
-def _report(visit: Visit, page: Page[Row], facts: str = "", links: dict[str, str] | None = None) -> Response:
+def _report(
+    visit: Visit,
+    page: Page[Row],
+    facts: str = "",
+    links: dict[str, str] | None = None,
+    template: str = "report",
+    **more: object,
+) -> Response:
     layout = Layout(visit)
     return render(
         visit,
-        "report",
+        template,
         page.title,
         facts=layout.facts(page.facts, facts),
         tables=[layout.table(name, rows) for name, rows in page.tables.items() if rows or name == "votes"],
         links=links or {},
+        **more,
     )

@@ -14,7 +14,7 @@ from indexledger.application.views.performance import Point, monthly_returns
 from indexledger.domain.errors import WaitingError
 from indexledger.domain.ledger.index import fold_index
 from indexledger.infrastructure.api.wiring import connect
-from indexledger.scripts.console.charts import chart
+from indexledger.infrastructure.documents.charts import chart
 from support.markets import BASE, fill, heaviest, price
 
 

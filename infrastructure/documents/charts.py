@@ -1,6 +1,6 @@
-"""The geometry of line charts. The templates draw it as SVG."""
+"""The geometry of line charts. chart.html draws it as SVG."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from itertools import groupby
@@ -36,7 +36,7 @@ class Chart:
     y_ticks: list[tuple[float, str]]
 
 
-def chart(days: Sequence[date], lines: dict[str, Values], width: int, height: int) -> Chart | None:
+def chart(days: Sequence[date], lines: Mapping[str, Values], width: int, height: int) -> Chart | None:
     """None where there is nothing to draw."""
     values = [value for line in lines.values() for value in line if value is not None]
     if not values:
