@@ -123,4 +123,4 @@ def check_explanations(ledger, index):
         assert page.facts["sum_of_contributions"] == near(day.daily_return), (index, day.date)
 
 
-_ABOUT_PUBLICATION = ["published_at", "status", "restated"]
+_ABOUT_PUBLICATION = ["published_at", "status", "restated", "return_restated"]
