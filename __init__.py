@@ -16,6 +16,7 @@ if TYPE_CHECKING:
         StoreError,
         WaitingError,
     )
+    from .infrastructure.api.distribute import check
     from .infrastructure.api.frames import Outcome, Report
     from .infrastructure.api.ledger import Ledger, open, rulebook, rulebooks
     from .infrastructure.fetch import fetch
@@ -32,6 +33,7 @@ __all__ = [
     "Report",
     "StoreError",
     "WaitingError",
+    "check",
     "fetch",
     "open",
     "rulebook",
@@ -42,6 +44,7 @@ __all__ = [
 _HOMES = {
     "Outcome": ".infrastructure.api.frames",
     "Report": ".infrastructure.api.frames",
+    "check": ".infrastructure.api.distribute",
     "fetch": ".infrastructure.fetch",
     "write": ".infrastructure.files.writer",
 }

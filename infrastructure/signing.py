@@ -61,6 +61,22 @@ def is_signed(public_key: str, message: bytes, signature: str) -> bool:
     return False
 
 
+def envelope(message: bytes) -> bytes:
+    """What OpenSSH signs in place of a message."""
+    return b"SSHSIG" + _strings(_NAMESPACE, b"", b"sha512", hashlib.sha512(message).digest())
+
+
+def armoured(public_key: str, signature: str) -> str:
+    """The bare signature of an envelope, as the file that `ssh-keygen -Y sign` would write."""
+    key, signed = b64decode(public_key.split()[1]), _strings(b"ssh-ed25519", b64decode(signature))
+    text = b64encode(b"SSHSIG\0\0\0\1" + _strings(key, _NAMESPACE, b"", b"sha512", signed)).decode()
+    return "\n".join([_ARMOUR[0], *(text[i : i + 70] for i in range(0, len(text), 70)), _ARMOUR[1], ""])
+
+
+def _strings(*fields: bytes) -> bytes:
+    return b"".join(len(field).to_bytes(4, "big") + field for field in fields)
+
+
 def _signed_part(signature: str, message: bytes) -> tuple[bytes, bytes]:
     """The bare signature, and the bytes that it should cover."""
     text = signature.strip()
@@ -69,8 +85,7 @@ def _signed_part(signature: str, message: bytes) -> tuple[bytes, bytes]:
         return blob, message
     # OpenSSH signs a hash of the message in an envelope, and puts the signature last. Making the envelope
     # here, and not reading it from the blob, leaves no field to be trusted.
-    fields = (_NAMESPACE, b"", b"sha512", hashlib.sha512(message).digest())
-    return blob[-64:], b"SSHSIG" + b"".join(len(field).to_bytes(4, "big") + field for field in fields)
+    return blob[-64:], envelope(message)
 
 
 def _text_of(key: Ed25519PublicKey) -> str:

@@ -104,13 +104,16 @@ def verify(
         Path | None, flag("--checkpoint FILE", "Also compare with a signed checkpoint.")
     ] = None,
     public_key: Annotated[Path | None, flag("--public-key FILE", "The key that must have signed it.")] = None,
+    distributed: Annotated[
+        Path | None, flag("--distributed DIR", "Also hold a folder that clients read against the log.")
+    ] = None,
 ) -> None:
     """Check the hash chain, the read tables and the signatures."""
-    faults = ledger.verify(checkpoint=checkpoint, public_key=public_key)
+    faults = ledger.verify(checkpoint=checkpoint, public_key=public_key, distributed=distributed)
     if len(faults) or not out.for_people:
         out.table(faults)
     else:
-        also = " and the checkpoint" if checkpoint else ""
+        also = (" and the checkpoint" if checkpoint else "") + (f" and {distributed}" if distributed else "")
         out.print(f"Verified {faults.attrs['events']:,} events{also}: no faults.")
     if checkpoint and not public_key:
         say("warning: without --public-key, anyone could have signed this checkpoint")

@@ -12,7 +12,7 @@ import typer
 from ..domain.advice import spelled
 from ..infrastructure.files.streams import make_streams_exact, refuse_protected_streams
 from ..infrastructure.garbage import collecting_rarely
-from . import audit, correct, demo, operate, oversee, views
+from . import audit, correct, demo, distribute, operate, oversee, views
 from .advice import CommandLine
 from .shared import Exit, say
 from .shared.commands import flag, menu
@@ -22,7 +22,15 @@ from .shared.store import Settings
 _STORE = "INDEXLEDGER_STORE"
 _BEFORE_THE_COMMAND = ("--store", "--actor", "--key")
 
-app = menu(demo.section, operate.section, correct.section, audit.section, oversee.section, views.section)
+app = menu(
+    demo.section,
+    operate.section,
+    distribute.section,
+    correct.section,
+    audit.section,
+    oversee.section,
+    views.section,
+)
 
 
 def _print_version(wanted: bool) -> None:

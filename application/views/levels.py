@@ -14,6 +14,7 @@ from .as_of import checked_view
 from .rows import percent
 
 _A_LONG_HOLIDAY = timedelta(14)  # how far to look for the level before a span, and the one after
+_LIVE_WITHIN = timedelta(5)  # from the Thursday before Easter to the Tuesday after
 
 
 class Rates(TypedDict, total=False):
@@ -47,6 +48,7 @@ PublishedLevel = TypedDict(
         "rulebook": int,
         "published_at": datetime,
         "return_restated": bool,
+        "basis": str,
     },
 )
 
@@ -148,4 +150,11 @@ def _row(row: LevelRow, original: LevelRow, decimals: int, rebased: bool) -> Pub
         "rulebook": row.rulebook,
         "published_at": datetime.fromisoformat(row.recorded_at),
         "return_restated": not same_level(1 + original.daily_return, 1 + row.daily_return),
+        "basis": _basis(original),
     }
+
+
+def _basis(original: LevelRow) -> str:
+    """History calculated afterwards is back-tested, whatever the rulebook's live date says."""
+    delay = date.fromisoformat(original.recorded_at[:10]) - date.fromisoformat(original.day)
+    return "back-tested" if original.back_tested or delay > _LIVE_WITHIN else "live"

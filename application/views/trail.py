@@ -9,7 +9,16 @@ from typing import Any
 from ...domain.errors import InputError
 from ...domain.inputs.kinds import KINDS
 from ...domain.inputs.table import cell
-from ...domain.ledger import catalogue, committees, decisions, inputs, proposals, public, records
+from ...domain.ledger import (
+    catalogue,
+    committees,
+    decisions,
+    distribution,
+    inputs,
+    proposals,
+    public,
+    records,
+)
 from ...domain.ledger.events import Entry, Event
 from ...domain.ledger.index import INDEX_PREFIX, IndexSnapshot, index_stream
 from ...domain.text import counted, listed
@@ -27,6 +36,7 @@ _MAY_NAME_AN_INDEX = {
         public.NoticePublished,
         public.ConsultationOpened,
         public.ComplaintLodged,
+        distribution.IssueDistributed,
         committees.CommitteeFormed,
         committees.CommitteeChanged,
     )
@@ -106,9 +116,9 @@ def trail_row(entry: Entry[Event], security: str | None = None) -> TrailRow:
 
 
 def details_of(event: Event) -> dict[str, Any]:
-    """The event's content, without its bulk: packed columns, and the state a restatement resumes from."""
+    """The event's content, without its bulk: what is packed, and the state a restatement resumes from."""
     bulky: Any = {"columns": True, "resume": True, "act": {"uploads": {"__all__": {"columns", "rows"}}}}
-    return event.model_dump(mode="json", exclude=bulky)
+    return event.model_dump(mode="json", exclude=bulky | {"content": True})
 
 
 def input_rows(event: inputs.InputsRecorded, security: str | None = None) -> list[Row]:
@@ -197,6 +207,11 @@ def _summary(event: Event) -> str:
             return f"{event.choice} proposal {event.number}{signed}. {event.reason}".strip()
         case public.NoticePublished():
             return f"notice: {event.effect.title}"
+        case distribution.IssueDistributed():
+            signed = "signed" if event.public_key else "unsigned"
+            return f"issue {event.path}, {signed}: {listed(event.changes or event.indices)}"
+        case distribution.CatalogueDistributed():
+            return f"edition {event.edition} of the catalogue, {'signed' if event.public_key else 'unsigned'}"
         case committees.CommitteeFormed() | committees.CommitteeChanged():
             return (
                 f"{event.committee.name}: {', '.join(event.committee.members)}; quorum "

@@ -1,7 +1,17 @@
 """Every event, by its stored topic."""
 
-from . import committees, decisions, index, inputs, proposals, public, records
+from . import committees, decisions, distribution, index, inputs, proposals, public, records
 from .events import EVENTS
 
 # Importing a module registers its events.
-__all__ = ["EVENTS", "committees", "decisions", "index", "inputs", "proposals", "public", "records"]
+__all__ = [
+    "EVENTS",
+    "committees",
+    "decisions",
+    "distribution",
+    "index",
+    "inputs",
+    "proposals",
+    "public",
+    "records",
+]

@@ -13,6 +13,7 @@ from pydantic_core import ErrorDetails
 from ..errors import InputError, Problem
 from ..model import Model
 from . import sections as s
+from .distribution import DistributionRules
 
 
 class _Common(Model):
@@ -30,6 +31,7 @@ class _Common(Model):
     rounding: s.RoundingRules = Field(default_factory=s.RoundingRules)
     corrections: s.CorrectionRules = Field(default_factory=s.CorrectionRules)
     governance: s.GovernanceRules = Field(default_factory=s.GovernanceRules)
+    distribution: DistributionRules = Field(default_factory=DistributionRules)
 
     @model_validator(mode="after")
     def _history_starts_before_its_base(self) -> Self:

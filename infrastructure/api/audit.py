@@ -13,6 +13,8 @@ from ...application.views import explain, trail
 from ...domain.advice import option
 from ...domain.errors import InputError
 from .. import parallel, worker
+from ..distribution.against_log import distribution_faults
+from ..distribution.folder import DiskFolder
 from ..garbage import collecting_rarely
 from ..signing import public_key_in
 from ..store import checkpoints, integrity, transfer
@@ -105,14 +107,25 @@ class AuditApi(BaseApi):
         self._progress("", len(wanted), len(wanted))
         return outcomes
 
-    def verify(self, *, checkpoint: File | None = None, public_key: File | None = None) -> pd.DataFrame:
-        """The faults in the hash chain, read tables, triggers and signatures. Empty means sound."""
+    def verify(
+        self,
+        *,
+        checkpoint: File | None = None,
+        public_key: File | None = None,
+        distributed: File | None = None,
+    ) -> pd.DataFrame:
+        """The faults in the hash chain, read tables, triggers and signatures. Empty means sound.
+
+        `distributed` is a folder that must hold what the log says was sent.
+        """
         if public_key is not None and checkpoint is None:
             raise InputError("a public key is for checking a checkpoint; give the checkpoint too")
         signed = None if checkpoint is None else checkpoints.read_checkpoint(checkpoint)
         trusted = None if public_key is None else public_key_in(public_key)
         faults = faults_in(self._log, self._connection, self._progress)
         faults += checkpoints.checkpoint_faults(self._log, signed, trusted) if signed else []
+        if distributed is not None:
+            faults += distribution_faults(self._connection, DiskFolder(distributed))
         found = frame([asdict(fault) for fault in faults], Fault)
         found.attrs["events"] = self._log.head()
         return found

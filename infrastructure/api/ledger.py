@@ -11,6 +11,7 @@ from ..signing import KeySigner
 from .arguments import File
 from .audit import AuditApi
 from .correct import CorrectApi
+from .distribute import DistributeApi
 from .frames import frame
 from .operate import OperateApi
 from .oversee import Committee
@@ -18,7 +19,7 @@ from .views import ViewsApi
 from .wiring import connect, log_of
 
 
-class Ledger(OperateApi, ViewsApi, CorrectApi, AuditApi):
+class Ledger(OperateApi, DistributeApi, ViewsApi, CorrectApi, AuditApi):
     """One store, used by one actor. Get one from `indexledger.open`."""
 
     @property

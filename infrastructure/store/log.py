@@ -14,6 +14,7 @@ from eventsourcing.persistence import EventStore
 from ...application.ports import LevelRow, Query
 from ...domain.advice import step
 from ...domain.errors import StoreError
+from ...domain.ledger.distribution import DISTRIBUTIONS
 from ...domain.ledger.events import Entry, Event
 from ...domain.ledger.index import INDEX_PREFIX, Index, IndexSnapshot, fold_index, index_stream
 from .database import DamagedLogError, Database
@@ -145,7 +146,9 @@ class SqlLog:
 
     def only_indices_moved_since(self, position: int) -> bool:
         others = sa.select(events.c.id).where(
-            events.c.id > position, ~events.c.originator_id.startswith(INDEX_PREFIX)
+            events.c.id > position,
+            ~events.c.originator_id.startswith(INDEX_PREFIX),
+            ~events.c.originator_id.startswith(DISTRIBUTIONS),  # no calculation reads what was sent
         )
         return self._scalar(others.limit(1)) is None
 

@@ -26,7 +26,7 @@ def listing(cli, monkeypatch):
 
 def test_commands_are_listed_by_job(listing):
     jobs = listing()
-    assert list(jobs) == ["Start here", "Operate", "Correct", "Audit", "Oversee", "Look up"]
+    assert list(jobs) == ["Start here", "Operate", "Distribute", "Correct", "Audit", "Oversee", "Look up"]
     assert list(jobs["Start here"]) == ["demo"]
     assert {"load", "run", "status", "coverage"} <= set(jobs["Operate"])
     assert {"correct", "price", "disruption"} <= set(jobs["Correct"])

@@ -1,0 +1,45 @@
+"""Sending files to clients, and checking them."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import asdict
+
+import pandas as pd
+
+from ...application.distribute.send import IssueRow, distribute
+from ...application.distribute.series import Request
+from ..distribution.check import Check, Difference
+from ..distribution.folder import DiskFolder
+from ..distribution.press import FilePress
+from ..garbage import collecting_rarely
+from ..signing import public_key_in
+from .arguments import Day, File, ids_in, span_of
+from .base import BaseApi
+from .frames import frame
+
+
+class DistributeApi(BaseApi):
+    def distribute(
+        self, folder: File, *ids: str, to: Day | None = None, start: Day | None = None, parquet: bool = False
+    ) -> pd.DataFrame:
+        """Write what the folder lacks, signed with the key the ledger was opened with, if any.
+
+        Each of its issues has a row, whose status is "written", "restored" or "found". A new folder is for
+        the `ids`, by default all, and has issues from `start`, by default for the last three months.
+        """
+        request = Request(ids_in(ids), *span_of(start, to), parquet)
+        with collecting_rarely():
+            rows = distribute(self._connection, DiskFolder(folder), FilePress(), request, self._progress)
+        return frame(rows, IssueRow)
+
+
+def check(folder: File, *, public_key: File | Iterable[File] | None = None) -> pd.DataFrame:
+    """How a distributed folder differs from what it says of itself. Empty means sound. It needs no store.
+
+    `public_key` is the administrator's, or a list if several people distribute.
+    """
+    files = [public_key] if isinstance(public_key, str | os.PathLike) else list(public_key or ())
+    checked = Check(DiskFolder(folder), [public_key_in(file) for file in files])
+    found = frame([asdict(difference) for difference in checked.differences], Difference)
+    found.attrs.update(issues=checked.issues, unsigned=checked.unsigned, public_key=checked.public_key)
+    return found

@@ -1,0 +1,1 @@
+"""A distributed folder: its file formats, writing it, and checking it."""
