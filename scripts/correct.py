@@ -12,7 +12,10 @@ section, price, disruption = Section("Correct"), Section("Commands"), Section("C
 section.group("price", "Review suspect prices, and accept, reject or override them.", price)
 section.group("disruption", "Declare, review and end disruptions.", disruption)
 
-Security = Annotated[str, argument("SECURITY")]
+Security = Annotated[
+    str, argument("SECURITY", "Or another input, such as EURUSD; `prices` is the day's whole file.")
+]
+AnyKind = Annotated[str | None, flag("--kind KIND", "For a security's amounts or weights, not its price.")]
 AnySource = Annotated[str | None, flag("--source NAME", "Needed only where several sources have the value.")]
 
 
@@ -120,9 +123,10 @@ def accept(
         list[str] | None, argument("[SECURITY]...", "By default all that hold up the day.")
     ] = None,
     source: AnySource = None,
+    kind: AnyKind = None,
 ) -> None:
-    """Let prices stand despite a finding."""
-    accepted = ledger.accept_price(date, *securities or (), reason=reason, source=source)
+    """Let prices and other inputs stand despite a finding."""
+    accepted = ledger.accept_price(date, *securities or (), reason=reason, source=source, kind=kind)
     out.say(f"Accepted {', '.join(accepted)} on {date}.")
 
 
@@ -134,10 +138,11 @@ def reject(
     security: Security,
     reason: args.Reason,
     source: AnySource = None,
+    kind: AnyKind = None,
     dry_run: args.DryRun = False,
 ) -> None:
-    """Withdraw a price, so that the one before is carried."""
-    out.outcome(ledger.reject_price(date, security, reason=reason, source=source, dry_run=dry_run))
+    """Withdraw a price, another input or a day's file, so that the one before is carried."""
+    out.outcome(ledger.reject_price(date, security, reason=reason, source=source, kind=kind, dry_run=dry_run))
 
 
 @price.command
@@ -146,16 +151,31 @@ def override(
     out: Formatted,
     date: args.Date,
     security: Security,
-    bid: Annotated[str, flag("--bid P", "Clean, per 100: 98.5 or 98-16.")],
+    bid: Annotated[str, flag("--bid P", "Clean, per 100: 98.5 or 98-16. Of another input, its value.")],
     reason: args.Reason,
     ask: Annotated[str | None, flag("--ask P", "By default the recorded ask stays.")] = None,
+    forward: Annotated[
+        float | None, flag("--forward X", "Of a currency pair: the one-month outright.")
+    ] = None,
+    oad: Annotated[
+        float | None, flag("--oad X", "Of a future or a parent's constituent: its duration.")
+    ] = None,
     source: AnySource = None,
+    kind: AnyKind = None,
     dry_run: args.DryRun = False,
 ) -> None:
-    """Replace a price, or supply a missing one."""
-    new_bid, new_ask = args.price_of(bid), args.price_of(ask) if ask else None
+    """Replace a price or another input, or supply a missing one."""
     outcome = ledger.override_price(
-        date, security, new_bid, reason=reason, ask=new_ask, source=source, dry_run=dry_run
+        date,
+        security,
+        args.price_of(bid),
+        reason=reason,
+        ask=args.price_of(ask) if ask else None,
+        forward=forward,
+        oad=oad,
+        source=source,
+        kind=kind,
+        dry_run=dry_run,
     )
     out.outcome(outcome)
 

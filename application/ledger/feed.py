@@ -39,6 +39,15 @@ class LogFeed:
         days += self._log.span(InputsRecorded.topic, stream, self._upto) or ()
         return (min(days), max(days)) if days else None
 
+    def sources(self, kind: str) -> list[str]:
+        prefix = input_stream(kind, "")
+        streams = {*self._streams, *(stream for stream, entries in self._pending.items() if entries)}
+        return sorted(stream.removeprefix(prefix) for stream in streams if stream.startswith(prefix))
+
+    @cached_property
+    def _streams(self) -> list[str]:
+        return self._log.streams(InputsRecorded.topic, self._upto)
+
     def holidays(self, name: str) -> Holidays:
         """Defining an index records its calendars; only previews of undefined ones go to the source."""
         return self._recorded_holidays.get(name) or self._unrecorded(name)[0]

@@ -1,8 +1,7 @@
 """Loading inputs. A load may add and amend, but never change what was calculated."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from datetime import timedelta
 from functools import partial
 from typing import TypedDict
 
@@ -10,7 +9,7 @@ import numpy as np
 
 from ...domain.advice import option, step
 from ...domain.bonds.terms import Bonds
-from ...domain.days import NO_DAY, to_date
+from ...domain.days import NO_DAY
 from ...domain.errors import InputError, Problem, RefusedError
 from ...domain.inputs.kinds import KINDS, Kind
 from ...domain.inputs.table import Delivery, Table, completed, joined, row_count, take
@@ -22,6 +21,7 @@ from ..inputs.compare import OnRecord, Revision
 from ..inputs.identifiers import RecordedIds
 from ..inputs.record import checked_source, earliest_day, record
 from ..ledger.session import Connection, Session
+from .doubts import doubts
 
 
 class LoadRow(TypedDict):
@@ -83,7 +83,7 @@ def _load(session: Session, kind: Kind, source: str, deliveries: Sequence[Delive
             "skipped": r.delivery.rows_skipped,
             "sha256": r.delivery.sha256,
             "notes": list(r.delivery.notes),
-            "warnings": [*r.delivery.warnings, *_doubts(session, r)],
+            "warnings": [*r.delivery.warnings, *doubts(session, source, r)],
         }
         for r in revisions
     ]
@@ -143,19 +143,6 @@ def _with_holdings_sold(delivery: Delivery, recorded: Table, bonds: Bonds) -> De
     note = f"{counted(len(sold), 'earlier holding')} no longer listed, taken as sold: {listed(sold)}"
     rows = np.append(delivery.rows, np.zeros(len(sold), dtype=np.int64))
     return replace(delivery, table=take(table, order), rows=rows[order], notes=(*delivery.notes, note))
-
-
-def _doubts(session: Session, revision: Revision) -> Iterator[str]:
-    kind, rows = revision.kind, revision.new
-    if (
-        kind.daily
-        and len(revision.rows)
-        and (last := to_date(rows["date"].max())) > session.today + timedelta(1)
-    ):
-        yield f"it has {kind.name} for {last}, which is still to come"
-    by_hand = kind.name in ("actions", "schedules", "weights")  # whole-market files often name more
-    if by_hand and (unknown := sorted(set(rows["id"]) - session.market().bonds.row_of.keys())):
-        yield f"no terms are recorded for {listed(unknown)}"
 
 
 def _refusal(kind: Kind, revisions: list[Revision], altered: list[Restatement]) -> str:

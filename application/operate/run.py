@@ -11,11 +11,11 @@ from ...domain.calculation.driver import calculate
 from ...domain.errors import ConflictError, IndexLedgerError, InputError, StoreError, WaitingError
 from ...domain.ledger.decisions import DayHeld, IndexTerminated
 from ...domain.ledger.index import Index, index_stream
-from ...domain.ledger.inputs import PriceReviewed
 from ...domain.ledger.records import PriceFixed, RebalanceApplied, Record, SelectionPerformed
 from ...domain.text import counted, listed
 from ..correct.outdated import warnings_before_a_run
 from ..ledger import history
+from ..ledger.holds import check_policy
 from ..ledger.lineage import in_dependency_order, with_descendants
 from ..ledger.recalculate import carrying
 from ..ledger.session import Connection, Session
@@ -87,11 +87,6 @@ def run(
         finished += complete
     progress("", len(ids) * _STEPS, len(ids) * _STEPS)
     return list(outcomes.values())
-
-
-def check_policy(session: Session) -> CheckPolicy:
-    reviews = [entry.event for entry in session.events(PriceReviewed)]
-    return CheckPolicy(may_hold=True, reviewed=frozenset((r.day, r.security, r.bid) for r in reviews))
 
 
 @dataclass

@@ -6,6 +6,7 @@ from typing import Any
 
 from ...domain.advice import step
 from ...domain.errors import InputError, NotFoundError, RefusedError
+from ...domain.inputs.validation import require_in_range
 from ...domain.ledger import acts, decisions
 from ...domain.ledger.index import Index, index_stream
 from ...domain.ledger.mandate import Disruption
@@ -25,6 +26,8 @@ def declare(session: Session, act: acts.DeclareDisruption) -> ActResult:
         raise InputError("the treatment 'prices' and a list of prices go together")
     if any(price <= 0 for price in act.prices.values()):
         raise InputError("a price must be above zero")
+    for price in act.prices.values():
+        require_in_range("price", price)
     if (act.securities or act.prices) and index.rules.kind != "bonds":
         raise InputError(
             f"{index.id} holds no securities itself; declare this on its parent, or for the whole index"

@@ -7,6 +7,7 @@ from ...domain.advice import step
 from ...domain.calculation.context import context_on
 from ...domain.ledger import acts
 from ...domain.ledger.proposals import Proposal
+from ..ledger.holds import hold_on
 from ..ledger.session import Session
 from ..oversee.gate import committees_of, outlook, proposals
 from .as_of import one_or_all
@@ -51,8 +52,8 @@ def agenda(session: Session) -> list[AgendaRow]:
             overdue = row["status"] == "review overdue"
             add("disruption review", about, overseers([row["index"]]), row["review_due"], overdue)
     for index in one_or_all(session, None):
-        if index.held:
-            add("held day", f"{index.id} on {index.held.day}", ["an operator"])
+        if held := hold_on(session, index):
+            add("held day", f"{index.id} on {held.day}", ["an operator"])
         if not index.terminated and (due := review_due(index)) <= session.today + _REVIEW_COMING:
             add("annual review", index.id, overseers([index.id]), due, due < session.today)
     for row in consultation_rows(session):

@@ -7,6 +7,7 @@ from typing import TypedDict
 import numpy as np
 
 from ...domain.calculation.bond_index.eligibility import days_priced
+from ...domain.calculation.checks.files import thin_days
 from ...domain.calculation.context import context_on
 from ...domain.calculation.driver import data_reach
 from ...domain.days import day_number, to_date
@@ -87,6 +88,10 @@ def _gaps(
     last: date | None,
 ) -> list[GapRow]:
     days = calendar.between(first, min(panel.last_day or date.min, last or date.max))
-    return [
-        {"index": index_id, "lack": f"no {kind}", "date": day, "id": None} for day in days if not covered(day)
-    ]
+    rows = [GapRow(index=index_id, lack=f"no {kind}", date=day, id=None) for day in days if not covered(day)]
+    for month in sorted({day.replace(day=1) for day in days}):
+        for day, (count, usual) in thin_days(panel, month).items():
+            if day in days and covered(day):
+                lack = f"many {kind} missing: {count:,} of about {usual:,}"
+                rows.append(GapRow(index=index_id, lack=lack, date=day, id=None))
+    return sorted(rows, key=lambda row: row["date"] or date.min)

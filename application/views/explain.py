@@ -9,6 +9,7 @@ from ...domain.calculation.bond_index.eligibility import discretion_on
 from ...domain.calculation.context import context_on
 from ...domain.days import to_date
 from ...domain.errors import InputError, NotFoundError
+from ...domain.ledger.decisions import DayHeld
 from ...domain.ledger.index import Index, index_stream
 from ...domain.ledger.inputs import PRICE_REVIEWS, PriceReviewed
 from ...domain.ledger.records import CALCULATION, LOOK_BACK, PriceFixed, SelectionPerformed
@@ -83,6 +84,10 @@ def explain(session: Session, index_id: str, day: date, view: str) -> Page[Level
     ids = {row["id"] for row in rows}
     for each, _ in chain[1:]:
         ids.update(*(c.holdings.ids for c in history.closes(session, each.id, day - timedelta(1), day)))
+    for each, its in chain:  # other inputs, by the names that findings gave them
+        events = latest.read(Query((PriceFixed.topic, DayHeld.topic), index_stream(each.id), day, day))
+        checked = (e.event for e in events if isinstance(e.event, PriceFixed | DayHeld))
+        ids.update(its.fix.carried, (f.security for event in checked for f in event.findings))
     authors, seen = Authors(latest), [entry for entry, _ in versions if entry.position <= session.base]
     facts: LevelFacts = {
         "index": index_id,
@@ -122,9 +127,15 @@ def explain(session: Session, index_id: str, day: date, view: str) -> Page[Level
             for each, its in chain
             for name, last in its.fix.carried.items()
         ],
-        "findings": [f.model_dump() | whose(each) for each, its in chain for f in its.fix.findings],
+        "findings": [
+            f.model_dump(include={"security", "check", "detail", "kind"}) | whose(each)
+            for each, its in chain
+            for f in its.fix.findings
+        ],
         "price_reviews": [
-            {"actor": e.actor, "event": e.position} | e.event.model_dump(exclude={"day"}) | authors.of(e)
+            {"actor": e.actor, "event": e.position}
+            | e.event.model_dump(exclude={"day", "dated", "seen"})
+            | authors.of(e)
             for e in reviews
             if e.event.security in ids
         ],

@@ -44,7 +44,7 @@ def pack(session: Session, first: date, last: date) -> Page[PackFacts]:
         if within(p.opened_at, p.closed_at, *(vote.recorded_at for vote in p.votes.values()))
     ]
     reviews = [
-        {"recorded_at": entry.recorded_at, "actor": entry.actor} | entry.event.model_dump()
+        {"recorded_at": entry.recorded_at, "actor": entry.actor} | entry.event.model_dump(exclude={"seen"})
         for entry in session.events(PriceReviewed)
     ]
     notices = [

@@ -11,10 +11,10 @@ from ...domain.days import add_months
 from ...domain.errors import IndexLedgerError, StoreError, WaitingError
 from ...domain.ledger.index import Index
 from ...domain.text import counted
+from ..ledger.holds import check_policy
 from ..ledger.lineage import with_ancestors
 from ..ledger.session import Session
 from ..operate.due import due, way_out
-from ..operate.run import check_policy
 from .as_of import one_or_all
 from .disruptions import disruption_row
 from .rows import percent

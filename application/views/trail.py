@@ -177,10 +177,12 @@ def _summary(event: Event) -> str:
                 f"calendar {event.name}, {event.holidays.first_year} to {event.holidays.last_year} "
                 f"({event.origin})"
             )
+        case inputs.PriceReviewed(loaded_bid=None, bid=None):
+            return f"{event.security} {event.verdict}. {event.reason}"
         case inputs.PriceReviewed():
             return (
-                f"{event.security} {event.verdict}: bid {event.loaded_bid} stands as {event.bid}. "
-                f"{event.reason}"
+                f"{event.security} {event.verdict}: {'bid' if event.kind == 'prices' else event.kind} "
+                f"{event.loaded_bid} stands as {event.bid}. {event.reason}"
             )
         case inputs.CorrectionRecorded():
             return (

@@ -7,9 +7,10 @@ from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 from ..advice import step
 from ..errors import WaitingError
+from ..ledger.findings import Finding, Subject
 from ..ledger.index import Index
 from ..ledger.mandate import Disruption, Mandate
-from ..ledger.records import CALCULATION, Finding, IndexClose, PriceFixed
+from ..ledger.records import CALCULATION, IndexClose, PriceFixed
 from ..market.market import Market
 from ..market.panel import Panel
 from ..rules.calendar import Calendar
@@ -38,7 +39,7 @@ class CheckPolicy:
     """Whether findings may hold a day. They do in a run, but not when published days are recalculated."""
 
     may_hold: bool = False
-    reviewed: frozenset[tuple[date, str, float | None]] = frozenset()  # day, security and the bid let stand
+    reviewed: frozenset[Subject] = frozenset()  # the inputs that someone has let stand
 
 
 class MissingDayError(WaitingError):
@@ -62,9 +63,14 @@ class DayHeldError(WaitingError):
 
     def __str__(self) -> str:
         found = listed([f"{finding.security} ({finding.detail})" for finding in self.findings], 3)
+        # Of two findings on one input, the one on more of its values says how to replace them all.
+        inputs = {(f.kind, f.security): f for f in self.findings}
+        inputs |= {(f.kind, f.security): f for f in self.findings if len(f.seen) > 1}
+        ways = [f"{finding.remedies(self.day)}. " for finding in list(inputs.values())[:3]]
+        rest = f"{step('findings', start=self.day, end=self.day)} lists them all. " if len(inputs) > 3 else ""
         return (
-            f"{self.day} is held by the price checks: {found}. Decide on each with {step('accept_price')}, "
-            f"{step('reject_price')} or {step('override_price')}, then run again"
+            f"{self.day} is held by the price checks: {found}. {''.join(ways)}{rest}To let the day stand as "
+            f"it is: {step('accept_price', self.day, reason='TEXT')}. Then run again"
         )
 
 

@@ -10,6 +10,7 @@ from ..errors import WaitingError
 from ..ledger.mandate import Mandate
 from ..ledger.records import IndexClose, LevelWithheld, Record, folded
 from .bond_index import daily
+from .checks.findings import checked
 from .context import CheckPolicy, Context, DayHeldError, LedgerView, Levels, MissingDayError, context_on
 from .derived import currency, futures
 
@@ -103,7 +104,7 @@ def _advanced(context: Context[Any], close: IndexClose, days: list[date]) -> lis
         return [LevelWithheld(**context.stamp(day), reason=reasons[0]) for day in days]
     if days[0] <= context.base_day:
         days = [day for day in days if day <= context.base_day]
-    return _KINDS[context.rules.kind].advance(context, close, days)
+    return checked(context, close, _KINDS[context.rules.kind].advance(context, close, days))
 
 
 def _started(ledger: LedgerView, mandate: Mandate, through: date, policy: CheckPolicy | None) -> list[Record]:
@@ -113,7 +114,7 @@ def _started(ledger: LedgerView, mandate: Mandate, through: date, policy: CheckP
     if first > through:
         return []
     if first == context.base_day:
-        return method.start(context, first, Levels(base, base, base))
+        return checked(context, None, method.start(context, first, Levels(base, base, base)))
     # A history that starts earlier is run once to find the scale that meets the base level.
     unscaled = context.rules.model_copy(update={"base_date": first})
     versions = (mandate.versions[0].model_copy(update={"rules": unscaled}), *mandate.versions[1:])
@@ -124,4 +125,6 @@ def _started(ledger: LedgerView, mandate: Mandate, through: date, policy: CheckP
         trial = folded(trial, records)
     assert trial is not None
     reached = (trial.fix.exact, trial.fix.price_level, trial.fix.interest_level)
-    return method.start(context, first, Levels(*(base * (base / level) for level in reached)))
+    return checked(
+        context, None, method.start(context, first, Levels(*(base * (base / level) for level in reached)))
+    )

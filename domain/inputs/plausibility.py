@@ -137,8 +137,9 @@ def _fx(table: Table) -> Doubts:
         yield Doubt("forward_1m", f"forward_1m is far from spot: {why}", sure=True)
     else:
         yield from _outliers(table, "forward_1m", far, "is over 20% from spot")
-    # Neither the yen nor the pound has ever crossed these bounds.
+    # The yen, the pound and the euro have never crossed these bounds.
     beyond = {"USDJPY": spot < 1, "EURJPY": spot < 1, "JPYUSD": spot > 1, "GBPUSD": spot < 0.9}
+    beyond |= {"EURUSD": spot < 0.82, "USDEUR": spot > 1.22}
     for pair, wrong in beyond.items():
         why = f"looks inverted: {pair} is {pair[3:]} for one {pair[:3]}"
         yield from _outliers(table, "spot", wrong & (spot > 0) & (table["pair"] == pair), why)

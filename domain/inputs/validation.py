@@ -10,6 +10,7 @@ import numpy as np
 
 from ..arrays import Bools, Ints
 from ..days import NO_DAY, Days, month_numbers, month_starts, shift_months, to_date
+from ..errors import InputError
 from .kinds import Kind
 from .ratings import MOODYS_SCALE, SP_SCALE, UNRATED
 from .table import Table, completed, is_blank
@@ -18,6 +19,15 @@ FREQUENCIES = (1, 2, 4, 12)
 
 _ABOVE_ZERO = ("bid", "ask", "spot", "forward_1m", "cpi", "base_cpi", "level", "amount")
 _NOT_NEGATIVE = ("coupon", "outstanding", "soma", "price", "weight", "market_value", "ex_coupon_days")
+# Sizes, zero apart, that no market comes near. Within them no step of the calculation overflows.
+_ANY_SIZE = (1e-30, 1e18)
+_SIZES = {
+    **dict.fromkeys(("bid", "ask", "price"), (1e-6, 1e7)),
+    **dict.fromkeys(("spot", "forward_1m"), (1e-9, 1e9)),
+    **dict.fromkeys(("cpi", "base_cpi"), (1e-3, 1e7)),
+    **dict.fromkeys(("coupon", "spread", "rate", "oad"), (1e-30, 1e4)),
+    "level": (1e-6, 1e12),
+}
 _SHAPES = {
     "currency": ("[A-Z]{3}", "a currency code of three letters, such as USD"),
     "pair": (r"([A-Z]{3})(?!\1)[A-Z]{3}", "a pair of two currencies, such as EURUSD"),
@@ -46,7 +56,7 @@ Faults = Iterator[Fault]
 def faults(kind: Kind, table: Table, *, partial: bool = False) -> list[Fault]:
     """Every broken rule, by row. Partial rows, as in a correction, may leave any value out."""
     full = completed(kind, table)
-    found = [*_blanks(kind, full, partial), *_values(kind, full)]
+    found = [*_blanks(kind, full, partial), *_values(kind, full), *_sizes(kind, full)]
     if kind.name in _AGREEMENT:
         found += _AGREEMENT[kind.name](full)
     if kind.name in _COMPLETENESS and not partial:
@@ -134,6 +144,24 @@ def _values(kind: Kind, table: Table) -> Faults:
             yield from _numbers(table, name, values < 0, "zero or more")
         elif name == "percent":
             yield from _numbers(table, name, (values < 0) | (values > 100), "from 0 to 100")
+
+
+def require_in_range(column: str, value: float) -> None:
+    """For a value that is given by hand."""
+    for fault in _absurd({column: np.array([value])}, column):
+        raise InputError(fault.cause)
+
+
+def _sizes(kind: Kind, table: Table) -> Faults:
+    for column in kind.values:
+        if column.type in ("number", "price"):
+            yield from _absurd(table, column.name)
+
+
+def _absurd(table: Table, column: str) -> Faults:
+    sizes, (least, most) = np.abs(table[column]), _SIZES.get(column, _ANY_SIZE)
+    wrong = (sizes > most) | ((sizes < least) & (sizes > 0))
+    return _numbers(table, column, wrong, f"of a size from {least:g} to {most:g}")
 
 
 def _terms_agree(table: Table) -> Faults:

@@ -7,7 +7,8 @@ from pydantic import Field, model_validator
 
 from ..rules.rulebook import Rulebook
 from .events import Event
-from .records import Finding, IndexClose, PriceFixed, RebalanceApplied, SelectionPerformed
+from .findings import Finding
+from .records import IndexClose, PriceFixed, RebalanceApplied, SelectionPerformed
 
 Treatment = Literal["carry", "prices", "no-level", "postpone"]
 CorrectionTreatment = Literal["restate", "prospective"]

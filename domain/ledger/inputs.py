@@ -15,6 +15,7 @@ from ..inputs.table import Table, blank_column
 from ..rules.calendar import Holidays
 from .decisions import CorrectionTreatment
 from .events import Event
+from .findings import Seen, Subject
 
 FILES = "files"
 HOLIDAYS = "holidays"
@@ -94,6 +95,8 @@ class HolidaysRecorded(Event, topic="HolidaysRecorded"):
 
 
 class PriceReviewed(Event, topic="PriceReviewed"):
+    """A decision on a price or on any other input, whose first value stands for the bid."""
+
     day: date
     security: str
     source: str
@@ -101,6 +104,13 @@ class PriceReviewed(Event, topic="PriceReviewed"):
     loaded_bid: float | None  # None: there was no price
     bid: float | None  # after the review
     reason: str
+    kind: str = "prices"
+    dated: date | None = None  # the input's own date; by default `day`
+    seen: Seen = ()  # what is let stand; by default the bid
+
+    def covers(self) -> set[Subject]:
+        seen = self.seen or (self.bid,)
+        return {(self.kind, self.security, self.dated or self.day, values) for values in (seen, seen[:1])}
 
 
 class CorrectionRecorded(Event, topic="CorrectionRecorded"):

@@ -4,12 +4,13 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from math import fsum
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar
 
 from pydantic import Field, SkipValidation
 
 from ..model import Model, empty_dict
 from .events import Event
+from .findings import Finding
 
 # Raise this whenever the same inputs would give another result, and say why in calculation/versions.py.
 CALCULATION = 2
@@ -47,16 +48,6 @@ class Balance(Model):
 
 def value_of(balances: dict[str, Balance]) -> float:
     return fsum([balance.value for balance in balances.values()])
-
-
-class Finding(Model):
-    security: str
-    check: Literal["outlier", "implausible", "stale", "crossed", "missing", "entry"]
-    detail: str
-
-    @classmethod
-    def missing(cls, security: str, last: date) -> "Finding":
-        return cls(security=security, check="missing", detail=f"no price; the last is from {last}")
 
 
 class LadderYear(Model):

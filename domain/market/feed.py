@@ -25,6 +25,10 @@ class Feed(Protocol):
         """The first and last day recorded of a daily kind."""
         ...
 
+    def sources(self, kind: str) -> list[str]:
+        """Those that have ever sent a kind, in alphabetical order."""
+        ...
+
     def holidays(self, name: str) -> Holidays: ...
 
 

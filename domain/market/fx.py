@@ -39,6 +39,26 @@ def exchange_rates(panel: Panel, base: str, quote: str, days: list[date], forwar
     return best
 
 
+def routes(base: str, quote: str) -> list[tuple[str, ...]]:
+    """The quoted pairs that can give a rate, in the order in which `exchange_rates` prefers them."""
+    crosses = [
+        (first, second)
+        for vehicle in _VEHICLES
+        if vehicle not in (base, quote)
+        for first in (base + vehicle, vehicle + base)
+        for second in (vehicle + quote, quote + vehicle)
+    ]
+    return [(base + quote,), (quote + base,), *crosses]
+
+
+def pairs_behind(panel: Panel, base: str, quote: str, day: date, forward: bool) -> tuple[str, ...]:
+    """The route that a day's rate took: the freshest."""
+    days = day_numbers([day])
+    return max(
+        routes(base, quote), key=lambda route: min(_pair(panel, p, days, forward).day[0] for p in route)
+    )
+
+
 def _quoted(panel: Panel, base: str, quote: str, days: Days, forward: bool) -> Rates:
     rates = _pair(panel, base + quote, days, forward)
     if (rates.day == days).all():

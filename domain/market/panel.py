@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from ..arrays import Floats, Ints
 from ..days import NO_DAY, Days, day_number, month_end, month_numbers, to_date
 from ..inputs.kinds import Kind
+from ..inputs.names import contract_name
 from ..ledger.inputs import InputsRecorded
 from .feed import Feed
 
@@ -192,10 +193,6 @@ class Panel:
             return batch.texts(self._kind.key[1].name)
         months = batch.column(self._kind.key[2]).tolist()
         return [contract_name(root, to_date(m)) for root, m in zip(batch.texts("root"), months, strict=True)]
-
-
-def contract_name(root: str, delivery: date) -> str:
-    return f"{root} {delivery:%Y-%m}"
 
 
 def _month_of(day: date) -> int:

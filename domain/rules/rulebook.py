@@ -69,6 +69,7 @@ class CurrencyRulebook(_Common):
     parent: s.ParentRules
     hedged: StrictBool = False
     hedge: s.HedgeRules = Field(default_factory=s.HedgeRules)
+    checks: s.DerivedCheckRules = Field(default_factory=s.DerivedCheckRules)
 
     @model_validator(mode="after")
     def _parent_is_in_the_ledger(self) -> Self:
@@ -82,6 +83,7 @@ class FuturesRulebook(_Common):
     parent: s.ParentRules
     calendar: s.CalendarRules = Field(default_factory=s.CalendarRules)
     futures: s.FuturesRules = Field(default_factory=s.FuturesRules)
+    checks: s.DerivedCheckRules = Field(default_factory=s.DerivedCheckRules)
 
 
 Rulebook = Annotated[BondRulebook | CurrencyRulebook | FuturesRulebook, Field(discriminator="kind")]

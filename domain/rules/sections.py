@@ -185,10 +185,27 @@ class RoundingRules(Model):
     returns: Annotated[Count, Field(le=10)] = 4  # of a percent
 
 
-class CheckRules(Model):
-    on_finding: Literal["warn", "hold"] = "warn"
+class Tolerances(Model):
     move_tolerance: Positive = 1.0  # points of price
     stale_days: Annotated[Count, Field(ge=2, le=20)] = 5
+    source_tolerance: Positive | None = None  # points of price
+    yield_tolerance: Positive = 0.15  # points of yield, in a day
+    fx_tolerance: Positive = 3.0  # percent, in a day
+    cpi_tolerance: Positive = 1.5  # percent, in a month
+    rate_tolerance: Positive = 0.8  # points of a base rate, from one row to the next
+    amount_factor: Annotated[Positive, Field(gt=1)] = 3.0  # up or down, from one selection to the next
+
+    @property
+    def between_sources(self) -> float:
+        return self.source_tolerance or self.move_tolerance / 4
+
+
+class CheckRules(Tolerances):
+    on_finding: Literal["warn", "hold"] = "warn"
+
+
+class DerivedCheckRules(Tolerances):
+    on_finding: Literal["warn", "hold"] | None = None  # as its parent does; with an outside parent, warn
 
 
 class CorrectionRules(Model):

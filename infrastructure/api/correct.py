@@ -84,17 +84,27 @@ class CorrectApi(BaseApi):
         """What the price checks found."""
         return frame(findings.finding_rows(self._session(), id, *span_of(start, end)), findings.FindingRow)
 
-    def accept_price(self, date: Day, *securities: str, reason: str, source: str | None = None) -> list[str]:
-        """Accept prices that a check flagged; by default all that the day is held for. Returns their ids."""
-        return accept_prices(self._connection, day_of(date), securities_of(securities), source, reason)
+    def accept_price(
+        self, date: Day, *securities: str, reason: str, source: str | None = None, kind: str | None = None
+    ) -> list[str]:
+        """Accept inputs that a check flagged; by default all that the day is held for. Returns their names.
+
+        Here and in the next two, a security may be any name that `findings` gives, such as EURUSD.
+        """
+        return accept_prices(self._connection, day_of(date), securities_of(securities), source, kind, reason)
 
     def reject_price(
-        self, date: Day, security: str, *, reason: str, source: str | None = None, dry_run: bool = False
+        self,
+        date: Day,
+        security: str,
+        *,
+        reason: str,
+        source: str | None = None,
+        kind: str | None = None,
+        dry_run: bool = False,
     ) -> Outcome:
-        """Withdraw a price, so that the one before is carried."""
-        act = price_correction(
-            self._session(), day_of(date), security_of(security), None, None, source, reason
-        )
+        """Withdraw an input, so that the one before is carried. "prices" names the day's whole file."""
+        act = price_correction(self._session(), day_of(date), security_of(security), {}, source, kind, reason)
         return self._submit(act, dry_run)
 
     def override_price(
@@ -105,11 +115,19 @@ class CorrectApi(BaseApi):
         *,
         reason: str,
         ask: float | None = None,
+        forward: float | None = None,
+        oad: float | None = None,
         source: str | None = None,
+        kind: str | None = None,
         dry_run: bool = False,
     ) -> Outcome:
-        bid = finite(bid, "the bid")
-        act = price_correction(self._session(), day_of(date), security_of(security), bid, ask, source, reason)
+        """Replace an input, or supply it. `bid` is its value: a price, a spot rate, a level or an amount."""
+        others = {"ask": ask, "forward": forward, "oad": oad}
+        values = {"bid": finite(bid, "the bid")}
+        values |= {name: finite(value, f"the {name}") for name, value in others.items() if value is not None}
+        act = price_correction(
+            self._session(), day_of(date), security_of(security), values, source, kind, reason
+        )
         return self._submit(act, dry_run)
 
     def disruptions(self, id: str | None = None) -> pd.DataFrame:

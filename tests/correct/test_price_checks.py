@@ -44,11 +44,16 @@ def test_a_bad_price_warns_once_and_the_level_is_published(ledger, bid):
     assert DAY in exact(ledger, "x")
 
 
-def test_a_move_of_the_whole_market_is_no_finding(ledger):
-    tiny.load(ledger, NOTES, "2024-01-02", "2024-02-16", lambda day, id: 95.0 if day >= DAY else 90.0)
+def test_a_likely_move_of_the_whole_market_is_no_finding(ledger):
+    tiny.load(ledger, NOTES, "2024-01-02", "2024-02-16", lambda day, id: 91.1 if day >= DAY else 90.0)
     zeros(ledger)
     ledger.run()
     assert found(ledger) == []
+
+
+def test_a_price_after_a_gap_is_compared_with_the_last_one(ledger):
+    market(ledger, lambda day: None if day == "2024-02-06" else once(drifting(DAY) + 2)(day)).run()
+    assert found(ledger) == [("2024-02-06", "C", "missing", "warned"), (DAY, "C", "outlier", "warned")]
 
 
 def test_a_price_that_stands_still_while_its_peers_move_is_stale(ledger):

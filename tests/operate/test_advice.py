@@ -48,7 +48,7 @@ def keywords_of(function):
 def calls_to(function):
     """The place, first argument and keywords of each call whose first argument is a literal."""
     found = [
-        (f"{file}:{node.lineno}", node.args[0].value, {keyword.arg for keyword in node.keywords})
+        (f"{file}:{node.lineno}", node.args[0].value, {keyword.arg for keyword in node.keywords} - {None})
         for file, tree in SOURCE.items()
         for node in ast.walk(tree)
         if isinstance(node, ast.Call)

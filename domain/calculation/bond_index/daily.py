@@ -5,7 +5,6 @@ from datetime import date
 from ...advice import option
 from ...errors import WaitingError
 from ...ledger.records import Holdings, IndexClose, Record, folded
-from ..checks.findings import Checker
 from ..context import BondContext, Levels, MissingDayError, schedule_of
 from ..valuation.marks import mark
 from .coupons import ValuationDay
@@ -42,8 +41,7 @@ def start(context: BondContext, day: date, levels: Levels) -> list[Record]:
         holdings = later.model_copy(update={"entered": {i: day for i in later.ids if i in holdings.entered}})
     period = HoldingPeriod(holdings, mark(context, holdings.ids, [day], holdings.entered), [], [])
     valued = day_values(context, period)[0].published
-    findings = Checker(context, day).findings(day, holdings.ids, valued["carried"])
-    fix = context.first_level(day, levels, findings=findings, **valued)
+    fix = context.first_level(day, levels, **valued)
     records: list[Record] = [selection, fix, rebalance(context, selection, holdings, None, fix, scheduled)]
     return records + _selection_if_due(context, _after(None, records))
 
@@ -56,10 +54,10 @@ def advance(context: BondContext, close: IndexClose, days: list[date]) -> list[R
     _require_prices(context, days)
     period = period_from(context, close.holdings, ValuationDay.of(close), days)
     records: list[Record] = [*period.actions]
-    close, checker = _after(close, records), Checker(context, days[0])
+    close = _after(close, records)
     for today in day_values(context, period, close.balances):
         done = _close_day(context, close, today, selection_day, rebalance_day)
-        records += checker.with_findings(done, period.holdings.ids)
+        records += done
         close = _after(close, done)
     return records
 
@@ -69,7 +67,7 @@ def _close_day(
 ) -> list[Record]:
     """A day's steps: corporate actions, valuation, level, selection, rebalance, checks.
 
-    `advance` does the first two for many days at once, and the last.
+    `advance` does the first two for many days at once, and the driver the last.
     """
     records = fix_level(context, yesterday, today)  # always from the holdings that the day began with
     if today.day >= selection_day:

@@ -1,79 +1,99 @@
-"""What the price checks mean for one index: a warning, or a day that is held."""
+"""What the checks mean for one index: a warning, or a day that is held."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterator
 from datetime import date
-from typing import cast
+from typing import Any
 
-from ...ledger.records import Finding, PriceFixed, RebalanceApplied, Record, SelectionPerformed
-from ..context import BondContext, DayHeldError
-from ..valuation.quotes import quotes
-from .prices import findings_in_month
+from ...days import day_number
+from ...inputs.names import row_names
+from ...inputs.table import take
+from ...ledger.findings import Finding
+from ...ledger.mandate import Mandate
+from ...ledger.records import IndexClose, PriceFixed, Record
+from ...rules.rulebook import Rulebook
+from ..context import Context, DayHeldError, LedgerView
+from . import amounts, fixings, futures, fx, holdings, outside, returns
+from .stretch import Found, Stretch
+
+_OF_FUTURES = (futures.contracts, futures.durations, futures.funding, outside.levels, outside.constituents)
+_CHECKS: dict[str, tuple[Callable[[Stretch], Iterator[Found]], ...]] = {
+    "bonds": (
+        holdings.prices,
+        holdings.gaps,
+        returns.level,
+        fx.of_holdings,
+        fixings.cpi,
+        fixings.base_rates,
+        amounts.outstanding,
+        amounts.given_weights,
+    ),
+    "currency": (fx.of_conversion,),
+    "mirror-futures": _OF_FUTURES,
+    "duration-hedged": _OF_FUTURES,
+}
 
 
-class Checker:
-    """Checks one index on days of one month. Raises DayHeldError where a finding must be reviewed first."""
+def checked(context: Context[Any], before: IndexClose | None, records: list[Record]) -> list[Record]:
+    """The records of some days of one month, each level with the findings on the inputs it was made from.
 
-    def __init__(self, context: BondContext, month: date) -> None:
-        self._context, policy, rules = context, context.policy, context.rules.checks
-        treated = [x.declared for x in context.disruptions if x.declared.sets_prices_aside]
-        self._disrupted = {security for declared in treated for security in declared.securities}
-        self._checking = policy is not None and all(declared.securities for declared in treated)
-        self._flagged = (
-            findings_in_month(context.market, context.prices, rules, month) if self._checking else {}
-        )
-        holding = self._checking and rules.on_finding == "hold"
-        self._reviewed = policy.reviewed if policy and policy.may_hold and holding else None
+    Raises DayHeldError at the first day with a finding that must be reviewed first.
+    """
+    if context.policy is None or not (stretch := Stretch.of(context, before, records)).fixes:
+        return records
+    found: dict[date, dict[tuple[object, ...], Finding]] = {}
+    for check in _CHECKS[context.rules.kind]:
+        for day, finding in check(stretch):
+            key = finding.kind, finding.security, finding.dated, finding.check
+            found.setdefault(day, {}).setdefault(key, finding)
+    if not found:
+        return records
+    if context.policy.may_hold and holds(context.ledger, context.mandate, context.day):
+        for day in sorted(found):
+            if pending := [f for f in found[day].values() if f.subject not in context.policy.reviewed]:
+                pending.sort(key=lambda finding: not finding.whole_day)
+                raise DayHeldError(day, tuple(_with_source(context, finding) for finding in pending))
+    return [_marked(r, found[r.day]) if isinstance(r, PriceFixed) and r.day in found else r for r in records]
 
-    def with_findings(self, records: list[Record], held: tuple[str, ...]) -> list[Record]:
-        """One day's records, its level first. Entrants' prices decide later levels, so they count too."""
-        fix, found = cast("PriceFixed", records[0]), list[Finding]()
-        for record in records:
-            if isinstance(record, PriceFixed):
-                found += self.findings(fix.day, held, fix.carried)
-            elif isinstance(record, SelectionPerformed):
-                found += self.findings(fix.day, set(record.holdings.ids) - set(held), {})
-            elif isinstance(record, RebalanceApplied):
-                found += self.findings(fix.day, record.added, {}) + self._on_entry(record)
-                break
-        return (
-            [fix.model_copy(update={"findings": tuple(dict.fromkeys(found))}), *records[1:]]
-            if found
-            else records
-        )
 
-    def findings(self, day: date, ids: Iterable[str], carried: dict[str, date]) -> tuple[Finding, ...]:
-        """The day's findings on these securities."""
-        if day not in self._flagged and (self._reviewed is None or not carried):
-            return ()
-        checked = set(ids) - self._disrupted
-        missing = [s for s in carried if s in checked and self._context.prices.has_day(day)]
-        found = [
-            f for security, its in self._flagged.get(day, {}).items() if security in checked for f in its
-        ]
-        return self._hold_if_unreviewed(
-            day, found, [Finding.missing(security, carried[security]) for security in missing]
-        )
+def holds(ledger: LedgerView, mandate: Mandate, day: date) -> bool:
+    """A derived index whose rulebook is silent does as its parent does."""
+    policy = mandate.version_on(day).rules.checks.on_finding
+    if policy is None and mandate.parent:
+        return holds(ledger, ledger.index(mandate.parent).mandate, day)
+    return policy == "hold"
 
-    def _on_entry(self, rebalance: RebalanceApplied) -> tuple[Finding, ...]:
-        """An ask sets the price of entry and nothing else, so this is the only check that it gets."""
-        found, tolerance = list[Finding](), self._context.rules.checks.move_tolerance
-        for security, ask in rebalance.entry_prices.items() if self._checking else ():
-            if abs(ask - (bid := self._bid(security, rebalance.day))) > tolerance:
-                detail = f"enters at ask {ask:.10g}, far from bid {bid:.10g}"
-                found.append(Finding(security=security, check="entry", detail=detail))
-        return self._hold_if_unreviewed(rebalance.day, found, [])
 
-    def _hold_if_unreviewed(
-        self, day: date, found: list[Finding], missing: list[Finding]
-    ) -> tuple[Finding, ...]:
-        if (reviewed := self._reviewed) is not None:
-            pending = [finding for finding in missing if (day, finding.security, None) not in reviewed]
-            for finding in found:
-                own_bid = self._context.prices.block_of(day).quoted_on("bid", finding.security, day)
-                pending += [] if (day, finding.security, own_bid) in reviewed else [finding]
-            if pending:
-                raise DayHeldError(day, tuple(pending))
-        return tuple(found)
+def _marked(fix: PriceFixed, found: dict[tuple[object, ...], Finding]) -> PriceFixed:
+    # The level of an index of bonds already lists each price that it carried.
+    kept = (f for f in found.values() if not (fix.balances and f.check == "missing" and f.kind == "prices"))
+    return fix.model_copy(update={"findings": tuple(kept)})
 
-    def _bid(self, security: str, day: date) -> float:
-        return quotes(self._context, "bid", [security], [day]).value.item()
+
+def _with_source(context: Context[Any], finding: Finding) -> Finding:
+    """Whoever rejects or overrides an input must say whose, if several sources have sent that kind."""
+    market, kind, day = context.market, finding.kind, finding.dated or context.day
+    if (loaded := market.feed.sources(kind)) in ([], [""]):
+        return finding
+    read = [source for source in _sources_read(context.rules, kind) if source in loaded]
+
+    def has_it(source: str) -> bool:
+        if kind in ("prices", "fx", "futures", "parent-constituents"):
+            block = market.panel(kind, [source]).block_of(day)
+            if finding.whole_day or finding.check == "missing":
+                return day in block.quoted_days
+            return any(block.quoted_on(field, finding.security, day) is not None for field in block.values)
+        table = market.table(kind, source)
+        names = row_names(kind, take(table, table["date"] == day_number(day)))
+        return finding.whole_day or finding.security in names
+
+    return finding.model_copy(update={"source": next(filter(has_it, read), None)})
+
+
+def _sources_read(rules: Rulebook, kind: str) -> tuple[str, ...]:
+    if kind in ("prices", "fx"):
+        return rules.pricing.sources if kind == "prices" else rules.pricing.fx_sources
+    if rules.kind == "bonds":
+        return (rules.weighting.source,)
+    if rules.kind != "currency" and kind in ("futures", "funding"):
+        return rules.futures.sources if kind == "futures" else rules.futures.funding_sources
+    return rules.parent.sources or ()

@@ -12,8 +12,8 @@ from ...bonds.futures import ROOTS, conversion_factor, deliverable
 from ...bonds.yields import analytics
 from ...days import add_months, day_numbers
 from ...errors import WaitingError
+from ...inputs.names import contract_name
 from ...ledger.records import FuturesLeg, IndexClose
-from ...market.panel import contract_name
 from ...rules.sections import months_in
 from .futures_parent import FuturesContext, Profile, profiles_of
 

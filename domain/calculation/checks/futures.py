@@ -1,0 +1,162 @@
+"""Checks on futures, on the durations that size them, and on their funding."""
+
+from collections.abc import Iterator
+from datetime import date, timedelta
+
+import numpy as np
+
+from ...days import day_number, day_numbers, to_date
+from ...ledger.findings import Finding
+from ...ledger.records import Basket, FuturesLeg
+from ...market.market import Series
+from ...market.panel import Panel
+from .files import recent, resent, track
+from .holdings import concerning
+from .prices import flags_on
+from .series import Track, jumps
+from .stretch import Doubt, Found, Stretch
+
+# As shares of the yield tolerance: a move on its own, and one away from what the future should follow.
+ALONE, APART = 2.0, 0.5
+_DURATION_MOVE = 0.2  # in a month
+_DURATION_FIT = 3.0  # times its bucket's own, for a duration with none before it
+_FUNDING_MOVE = 0.001  # in a day, beyond the interest
+_FUNDING_INTEREST = 0.05 / 365  # a day
+
+
+def baskets(stretch: Stretch) -> tuple[Basket | None, Basket | None]:
+    """The one that is held, and the one that a rebalance starts."""
+    held = stretch.before.opening.basket if stretch.before else None
+    return held, stretch.rebalance.basket if stretch.rebalance else None
+
+
+def futures_panel(stretch: Stretch) -> Panel:
+    return stretch.context.market.panel("futures", stretch.context.rules.futures.sources)
+
+
+def contracts(stretch: Stretch) -> Iterator[Found]:
+    context, panel = stretch.context, futures_panel(stretch)
+    held, bought = (
+        [leg for leg in basket.legs if leg.weight] if basket else [] for basket in baskets(stretch)
+    )
+    yield from stretch.first_use(resent(context.market, panel, "futures", stretch.month))
+    for leg in held:
+        yield from stretch.first_use(doubts_on(stretch, leg))
+        days = [fix.day for fix in stretch.fixes if leg.contract in fix.carried]
+        yield from _missing(stretch, panel, "futures", leg.contract, days)
+    day, names = stretch.fixes[-1].day, {leg.contract for leg in held}
+    for leg in bought:
+        if leg.contract not in names:
+            yield from stretch.at_rebalance(doubts_on(stretch, leg))
+            yield from _missing(stretch, panel, "futures", leg.contract, [day])
+    if cheapest := {leg.cheapest for leg in bought if leg.cheapest}:  # their prices gave the durations
+        yield from ((day, finding) for finding in concerning(stretch, cheapest, day))
+
+
+def doubts_on(stretch: Stretch, leg: FuturesLeg) -> list[Doubt]:
+    market, month, panel, rules = (
+        stretch.context.market,
+        stretch.month,
+        futures_panel(stretch),
+        stretch.tolerances,
+    )
+    limit = max(leg.oad or 0.0, leg.contribution / leg.share, 1.0) * rules.yield_tolerance / 100
+
+    def check() -> list[Doubt]:
+        own = track(market, panel, month, "futures", leg.contract, "price")
+        strayed = [d for each in _witnesses(stretch, leg) for d in own.strayed(each, APART * limit, month)]
+        return [*strayed, *own.jumped(ALONE * limit), *own.stood_still(rules.stale_days)]
+
+    key = ("futures doubts", id(panel), id(stretch.context.prices), leg.contract, leg.cheapest, limit)
+    return market.shared((*key, rules.stale_days, rules.move_tolerance, rules.source_tolerance, month), check)
+
+
+def _witnesses(stretch: Stretch, leg: FuturesLeg) -> list[Track]:
+    """The bond that is cheapest to deliver; where a duration was supplied, the root's other contracts."""
+    context, month = stretch.context, stretch.month
+    if not leg.cheapest:
+        panel, root = futures_panel(stretch), leg.contract.split()[0]
+        names = sorted(
+            n for n in panel.block_of(month).column_of if n.split()[0] == root and n != leg.contract
+        )
+        return [track(context.market, panel, month, "futures", name, "price") for name in names]
+    flagged = flags_on(context.market, context.prices, stretch.tolerances, month)
+    doubted = [day_number(day) for day, flags in flagged.items() if any(leg.cheapest in f.ids for f in flags)]
+    days, bids = recent(context.prices, month, "bid", [leg.cheapest])
+    return [Track.of("prices", leg.cheapest, days, bids[:, 0], doubted)]
+
+
+def _missing(stretch: Stretch, panel: Panel, kind: str, name: str, days: list[date]) -> Iterator[Found]:
+    """A price that a day's file lacks."""
+    for day in () if stretch.context.tolerates_a_missing_day else filter(panel.has_day, days):
+        found = panel.latest("bid" if kind == "prices" else "price", [name], day_numbers([day]))
+        if (last := to_date(found.day.item())) < day:
+            yield day, Finding.missing(name, day, last, kind)
+
+
+def durations(stretch: Stretch) -> Iterator[Found]:
+    """A supplied duration counts at the rebalance alone, where it sizes the position."""
+    held, bought = baskets(stretch)
+    earlier = {leg.contract.split()[0]: leg.oad for leg in held.legs} if held else {}
+    for leg in bought.legs if bought else ():
+        if leg.cheapest or not (leg.weight and leg.oad):
+            continue
+        day, panel = stretch.fixes[-1].day, futures_panel(stretch)
+        own = track(stretch.context.market, panel, stretch.month, "futures", leg.contract, "oad")
+        values = own.values[own.days <= day_number(day)].tolist()
+        # Either last month's or the day before's may have been the wrong one.
+        before = [oad for oad in (earlier.get(leg.contract.split()[0]), *values[-2:-1]) if oad]
+        if before and min(abs(leg.oad / oad - 1) for oad in before) > _DURATION_MOVE:
+            detail = f"duration {leg.oad:.6g} was {before[-1]:.6g}"
+        elif not before and abs(np.log(leg.weight / leg.share)) > np.log(_DURATION_FIT):
+            detail = f"duration {leg.oad:.6g} is far from its bucket's {leg.contribution / leg.share:.3g}"
+        else:
+            continue
+        dated = to_date(panel.latest("oad", [leg.contract], day_numbers([day])).day.item())
+        price = panel.block_of(dated).quoted_on("price", leg.contract, dated)
+        yield day, Finding.on("futures", leg.contract, dated, (price, leg.oad), "duration", detail)
+
+
+def funding(stretch: Stretch) -> Iterator[Found]:
+    """In a duration hedged index the funding cancels."""
+    held, bought = baskets(stretch)
+    if stretch.context.rules.kind != "mirror-futures":
+        return
+    if held:
+        yield from stretch.first_use(_funding_doubts(stretch, held.bill))
+        days = [fix.day for fix in stretch.fixes if held.bill in fix.carried]
+        yield from _missing(stretch, stretch.context.prices, "prices", held.bill, days)
+    if bought and not (held and held.bill == bought.bill):
+        yield from stretch.at_rebalance(_funding_doubts(stretch, bought.bill))
+
+
+def recent_levels(kind: str, series: Series, month: date) -> Track:
+    """From the last row before the month before, which a sparse series needs."""
+    first = series.days.searchsorted(day_number((month - timedelta(1)).replace(day=1)))
+    rows = slice(max(0, int(first) - 1), int(series.days.searchsorted(day_number(month) + 31)))
+    return Track(kind, kind, series.days[rows], series.values[rows])
+
+
+def _funding_doubts(stretch: Stretch, bill: str) -> list[Doubt]:
+    context, month = stretch.context, stretch.month
+    if bill:
+        days, bids = recent(context.prices, month, "bid", [bill])
+        own = Track.of("prices", bill, days, bids[:, 0])
+        flagged = flags_on(context.market, context.prices, stretch.tolerances, month)
+        doubts = [
+            Doubt(flag.finding, day, day + timedelta(1))
+            for day, flags in flagged.items()
+            for flag in flags
+            if bill in flag.ids
+        ]
+    else:
+        own = recent_levels(
+            "funding", context.market.levels("funding", context.rules.futures.funding_sources), month
+        )
+        doubts = own.stood_still(stretch.tolerances.stale_days)
+    known = {doubt.first for doubt in doubts}
+    beyond_interest = np.log(own.values) - _FUNDING_INTEREST * own.days.astype(np.float64)
+    moved = [
+        own.doubt(row, "jump", own.moved(row)) for row in jumps(beyond_interest, _FUNDING_MOVE, own.days)
+    ]
+    return doubts + [doubt for doubt in moved if doubt.first not in known]
