@@ -15,6 +15,7 @@ _COMMANDS = {
     "declare_disruption": "disruption declare",
     "end_disruption": "disruption end",
     "disruptions": "disruption list",
+    "close_day": "close",
     "export_log": "export",
     "import_log": "import",
     "indices": "status",

@@ -1,18 +1,23 @@
 """Commands that take data in and publish levels."""
 
+from collections.abc import Iterator
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from ..domain.advice import step
 from ..domain.errors import InputError
+from ..domain.text import counted, listed
 from .shared import Exit, args, inert, say
 from .shared.commands import Section, argument, flag
 from .shared.output import Exportable, Formatted, Plain
 from .shared.progress import progress_bar
 from .shared.store import Ledger, NewLedger, open_ledger
+
+if TYPE_CHECKING:
+    from ..infrastructure.api.frames import Report
 
 section = Section("Operate")
 _WARNINGS_SHOWN = 8
@@ -26,7 +31,11 @@ class OnMissing(StrEnum):
 @section.command
 def fetch(
     dataset: Annotated[
-        str, argument("DATASET", "auctions, mspd or buybacks (Fiscal Data); soma (New York Fed).")
+        str,
+        argument(
+            "DATASET",
+            "auctions, mspd or buybacks (Fiscal Data); soma (New York Fed); treasury (all but mspd).",
+        ),
     ],
     folder: Annotated[Path | None, argument("[FOLDER]", "By default, named after the dataset.")] = None,
     start: args.From = None,
@@ -129,6 +138,56 @@ def define(
         rulebook, id=id, base_date=base_date, base_level=base_level, parent=parent, settings=settings
     )
     out.say(f"Defined {defined}. Calculate it with `indexledger run {defined}`.")
+
+
+@section.command
+def close(
+    ledger: NewLedger,
+    out: Formatted,
+    date: Annotated[str, flag("--date DATE", "The day to close.")],
+    inbox: Annotated[Path, flag("--inbox DIR", "With a folder for each kind: prices/2024-06-28.csv.")],
+    folder: Annotated[Path, flag("--out DIR", "Where the clients' files go.")],
+    ids: args.IndexIds = None,
+) -> None:
+    """Load what is new in an inbox, check it, run through a day and distribute.
+
+    It never moves or changes your files, and is safe to repeat at any point. A finding that nobody has
+    reviewed holds its index. It exits with 3 while an index that is open that day lacks its level, with 2
+    if only a file was refused, and otherwise with 0, on a holiday too.
+    """
+    done = ledger.close_day(*ids or (), date=date, inbox=inbox, out=folder)
+    if out.for_people:
+        for line in _summary(done):
+            out.print("\n  ".join(map(inert, line.split("\n"))))
+    else:
+        out.report(done, "indices")
+    raise typer.Exit(
+        {"waiting": Exit.WAITING, "refused": Exit.BAD_INPUT}.get(done.facts["status"], Exit.DONE)
+    )
+
+
+def _summary(done: "Report") -> Iterator[str]:
+    files, indices, issues = (done.tables[name] for name in ("files", "indices", "issues"))
+    yield done.title + " (a holiday)" * (done.facts["status"] == "holiday")
+    if loaded := files["file"][files["status"] == "loaded"].unique().tolist():
+        yield f"Loaded {listed(loaded)}"
+    for row in files.dropna(subset="message").to_dict("records"):
+        yield f"{'Refused' if row['status'] == 'refused' else 'Warning on'} {row['file']}: {row['message']}"
+    for status, rows in indices[indices["status"] != "waiting"].groupby("status"):
+        named = (rows["index"] + " " + rows["level"].fillna("").astype(str)).str.strip()
+        yield f"{str(status).capitalize()}: {listed(named, 20)}"
+    if len(late := indices.dropna(subset="minutes_late")):
+        yield f"Late: {listed(late['index'], 20)}, by up to {counted(late['minutes_late'].max(), 'minute')}"
+    sent = [
+        f"{row['date']:%Y-%m-%d}/{row['issue']}"
+        for row in issues.to_dict("records")
+        if row["status"] != "found"
+    ]
+    yield f"Sent {listed(sent[::-1])}" if sent else "Nothing new to send"
+    for warning in done.facts["warnings"][-_WARNINGS_SHOWN:]:
+        yield f"Warning: {warning}"
+    for cause, rows in indices.dropna(subset="waits_for").groupby("waits_for"):
+        yield f"Waiting: {listed(rows['index'], 20)}\n{cause}"
 
 
 @section.command

@@ -38,7 +38,7 @@ def levels(
             "date level exact status daily_return_published:day% mtd_return_published:month% price_level "
             "interest_level yield duration nominal_yield interest_rate hedged_yield_at_rebalance"
         )
-        out.columns(columns, decimals, brief)
+        out.columns(columns, decimals, brief + " overridden" * any(columns["overridden"]) + " minutes_late")
 
 
 @section.command
@@ -54,8 +54,8 @@ def constituents(
     """Print what is held after a day's close and any rebalance."""
     found = ledger.constituents(id, date, end, view=view.value, known_at=known_at)
     brief = "id weight price accrued par coupon maturity_date yield duration interest_rate futures_oad"
-    restated = "restated" if len(found) and found["restated"].any() else ""
-    out.table(found, f"{'date' if end else ''} {brief} rung quality {restated}")
+    marks = " ".join(name for name in ("restated", "overridden") if len(found) and found[name].any())
+    out.table(found, f"{'date' if end else ''} {brief} rung quality {marks}")
 
 
 @section.command

@@ -1,3 +1,4 @@
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -6,6 +7,7 @@ from types import SimpleNamespace
 
 import pytest
 from hypothesis import settings
+from oversee.desk import Desk
 
 import indexledger
 from support.cli import Cli
@@ -83,3 +85,32 @@ def real_store(data, tmp_path_factory):
 def real(real_store):
     with indexledger.open(real_store, actor="auditor") as opened:
         yield opened
+
+
+@pytest.fixture
+def empty(store):
+    desk = Desk(store)
+    yield desk
+    desk.close()
+
+
+@pytest.fixture(scope="session")
+def _started(tmp_path_factory):
+    desk = Desk(str(tmp_path_factory.mktemp("desk") / "ledger.db")).start()
+    desk.close()
+    return desk.store
+
+
+@pytest.fixture
+def alone(_started, store):
+    """The index `x`, calculated through 2024-03-15, with no committee."""
+    shutil.copy(_started, store)
+    desk = Desk(store)
+    yield desk
+    desk.close()
+
+
+@pytest.fixture
+def desk(alone):
+    """The same under chair, risk and legal, with a quorum of two."""
+    return alone.govern()

@@ -45,7 +45,7 @@ def warnings_before_a_run(session: Session, index: Index) -> list[str]:
         return []
     stream, day = index_stream(index.id), index.close.fix.day
     latest = session.events(PriceFixed, Query(stream=stream, first=day, last=day))
-    marked = _marked_from(session, index)
+    marked = marked_from(session, index)
     upgraded = any(entry.event.calculation < CALCULATION for entry in latest)
     if not (upgraded or marked):
         return []
@@ -106,7 +106,7 @@ def _changes(session: Session, index: Index, version: int) -> list[str]:
     return changes_since(version, session.market(), index.mandate)
 
 
-def _marked_from(session: Session, index: Index) -> date | None:
+def marked_from(session: Session, index: Index) -> date | None:
     """The day that the latest mark names, unless it has been restated since."""
     for mark in session.events(LevelsOutdated, Query(stream=index_stream(index.id)))[-1:]:
         later = [c.event for c in history.corrections_of(session, index.id) if c.position > mark.position]

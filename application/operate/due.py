@@ -9,9 +9,11 @@ from ...domain.calculation.driver import data_reach
 from ...domain.errors import WaitingError
 from ...domain.inputs.kinds import KINDS
 from ...domain.ledger.index import Index
+from ...domain.rules.calendar import Calendar
 from ...domain.rules.rulebook import sources_read
 from ...domain.text import listed
 from ..inputs.record import sources_of
+from ..ledger.lineage import with_ancestors
 from ..ledger.session import Session
 
 
@@ -37,26 +39,45 @@ def due(session: Session, index: Index, to: date | None = None, strict: bool = T
             f"there are no {lacking} yet that this index can use; "
             f"load them with {loading(session, index, lacking)}{way_out(index)}"
         )
+    calendar = context_on(session, index.mandate, day).calendar
     ends = {kind: last or date.min for kind, last in reach.items()}
+    for kind in ends.keys() & KINDS.keys():
+        carriers = with_ancestors(session, index) if kind == "prices" else [index]
+        ends[kind] = _with_days_carried(carriers, calendar, ends[kind], to)
     leading, kind = next(iter(ends)), min(ends, key=ends.__getitem__)  # its parent or market comes first
     limit, last = ends[kind], min(session.today, to or date.max)
-    calendar = context_on(session, index.mandate, day).calendar
     unreached = calendar.between(max(limit + timedelta(1), day), last)
     is_behind = bool(unreached) and unreached[0] <= ends[leading]
     ended = f"the {kind} end on {limit}"
-    if is_behind:
+    is_wanted = bool(to and unreached and kind in KINDS)
+    if is_behind or is_wanted:
         ended += f"; load later ones with {loading(session, index, kind)}"
+    if index.close and is_wanted:
+        carry = step("declare_disruption", index.id, start=unreached[0], end=unreached[-1], reason="TEXT")
+        ended += f", or if there will be none, carry them with {carry}"
     if index.close is None and base > limit:
         if is_behind:
             raise WaitingError(f"its base date is {base}, and {ended}{way_out(index)}")
         return Due(None, kind, f"{not_due}, and {ended}")
-    if is_behind or (to and unreached and kind in KINDS):
+    if is_behind or is_wanted:
         note = ended
-    elif limit > session.today == last:
+    elif (reach[kind] or limit) > session.today == last:
         note = f"the {kind} go on to {limit}, but days after today, {last}, are not run"
     else:
         note = _unread_sources(session, index, limit) if kind == "prices" and limit == index.last_day else ""
     return Due(min(limit, last), kind, note, is_behind)
+
+
+def _with_days_carried(indices: list[Index], calendar: Calendar, last: date, to: date | None) -> date:
+    """A disruption of the whole market needs no data. One with no end counts only up to `to`."""
+    for disruption in sorted(
+        (x for i in indices for x in i.mandate.disruptions), key=lambda x: x.declared.day
+    ):
+        declared = disruption.declared
+        follows = not calendar.between(last + timedelta(1), declared.day - timedelta(1))
+        if declared.sets_prices_aside and not declared.securities and follows:
+            last = max(last, disruption.last_day or to or last)
+    return last
 
 
 def loading(session: Session, index: Index, kind: str) -> str:

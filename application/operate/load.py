@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import TypedDict
+from typing import NamedTuple, TypedDict
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from ...domain.days import NO_DAY
 from ...domain.errors import InputError, Problem, RefusedError
 from ...domain.inputs.kinds import KINDS, Kind
 from ...domain.inputs.table import Delivery, Table, completed, joined, row_count, take
+from ...domain.ledger.inputs import FILES, FileLoaded
 from ...domain.text import counted, listed
 from ..correct.calendars import days_moved, keep_announced_selections
 from ..correct.restatement import Restatement, restate
@@ -38,15 +39,43 @@ class LoadRow(TypedDict):
     warnings: list[str]
 
 
+class Receipt(NamedTuple):
+    """What a close found in its inbox, which may be an archive or a folder."""
+
+    name: str
+    sha256: str
+
+
 def load(
-    connection: Connection, kind: Kind, source: str, deliveries: Sequence[Delivery], dry_run: bool
+    connection: Connection,
+    kind: Kind,
+    source: str,
+    deliveries: Sequence[Delivery],
+    dry_run: bool,
+    receipt: Receipt | None = None,
 ) -> list[LoadRow]:
     """All files or none. Safe to repeat: rows already on record are passed over."""
     checked_source(kind, source)
     if dry_run:
         return _load(connection.reading(), kind, source, deliveries)
     with connection.writing() as session:
-        return _load(session, kind, source, deliveries)
+        loaded = _load(session, kind, source, deliveries)
+        # Even a file that adds nothing goes on record: read again later, it could undo a newer one.
+        if receipt and not any(
+            (r["file"], r["sha256"]) == receipt and r["new"] + r["changed"] for r in loaded
+        ):
+            seen = FileLoaded(
+                kind=kind.name,
+                source=source,
+                file=receipt.name,
+                sha256=receipt.sha256,
+                layout=deliveries[0].layout,
+                rows_read=sum(delivery.rows_read for delivery in deliveries),
+                rows_skipped=sum(delivery.rows_skipped for delivery in deliveries),
+                rows_recorded=0,
+            )
+            session.record(FILES, seen)
+        return loaded
 
 
 def _load(session: Session, kind: Kind, source: str, deliveries: Sequence[Delivery]) -> list[LoadRow]:

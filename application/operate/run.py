@@ -1,7 +1,7 @@
 """Calculating and publishing the days that are due."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from typing import Literal
 
@@ -15,7 +15,7 @@ from ...domain.ledger.records import PriceFixed, RebalanceApplied, Record, Selec
 from ...domain.text import counted, listed
 from ..correct.outdated import warnings_before_a_run
 from ..ledger import history
-from ..ledger.holds import check_policy
+from ..ledger.holds import check_policy, policy_for
 from ..ledger.lineage import in_dependency_order, with_descendants
 from ..ledger.recalculate import carrying
 from ..ledger.session import Connection, Session
@@ -56,6 +56,7 @@ def run(
     on_missing: OnMissing,
     progress: Progress = no_progress,
     since: int | None = None,
+    always_hold: bool = False,
 ) -> list[RunOutcome]:
     """Run one of the `generations`, which has authenticated the actor.
 
@@ -70,7 +71,7 @@ def run(
         furthest = max(furthest, finished * _STEPS + steps)  # a batch that is done again does not go back
         progress(index_id, furthest, len(ids) * _STEPS)
 
-    batch = _Batches(to, on_missing, report, since)
+    batch = _Batches(to, on_missing, report, since, always_hold)
     while finished < len(ids):
         try:
             session = Session(connection, connection.log.head(), racing=True)
@@ -97,12 +98,13 @@ class _Batches:
     on_missing: OnMissing
     report: Callable[[str, int], None]
     since: int | None
+    always_hold: bool
     begun: set[str] = field(default_factory=set[str])
     _first_days: dict[str, date] = field(default_factory=dict[str, date])
 
     def on(self, session: Session, ids: Sequence[str]) -> tuple[list[RunOutcome], int]:
         """What it added to each index that it reached, and how many of them it finished."""
-        policy = check_policy(session)
+        policy = replace(check_policy(session), always=self.always_hold)
         parts: list[RunOutcome] = []
         for complete, index_id in enumerate(ids):
             parts.append(outcome := RunOutcome(index_id))
@@ -144,7 +146,9 @@ class _Batches:
             outcome.warnings += warnings_before_a_run(session, index)
         while True:
             try:
-                for records in calculate(session, index.mandate, index.close, through, policy):
+                for records in calculate(
+                    session, index.mandate, index.close, through, policy_for(index, policy)
+                ):
                     session.record(stream, *records)
                     yield records, through
                 break

@@ -21,6 +21,7 @@ from ..ledger.session import Session
 from .as_of import checked_view, close_of, context_of, in_view
 from .futures import LegRow, leg_row
 from .levels import Rates, levels
+from .overrides import Overrides
 from .rows import Yield, number, percent
 from .weight_factors import factors_held
 
@@ -61,11 +62,13 @@ class SecurityRow(Weighted, Yield, Special):
 @final
 class ConstituentRow(SecurityRow):
     restated: bool
+    overridden: bool
 
 
 @final
 class ContractRow(Weighted, LegRow):
     restated: bool
+    overridden: bool
 
 
 def constituents(
@@ -84,16 +87,26 @@ def constituents(
         restated = view == "current" and (
             published["restated"] or _holdings_restated(session, index.id, close)
         )
+        overrides = Overrides(seen).under(index, close.fix) if published["overridden"] else []
+        by_hand = {entry.event.security for entry in overrides}
         if basket := close.opening.basket:
             rows += [
-                ContractRow(date=day, id=leg.contract, **leg_row(leg), restated=restated)
+                ContractRow(
+                    date=day,
+                    id=leg.contract,
+                    **leg_row(leg),
+                    restated=restated,
+                    overridden=leg.contract in by_hand,
+                )
                 for leg in basket.legs
             ]
         else:
             context = context_of(seen, index, close.fix)
             factors = factors_held(seen, context, close)
             held = security_rows(context, close.holdings, day, close.opening.quality, factors)
-            rows += [ConstituentRow(**row, restated=restated) for row in held]
+            rows += [
+                ConstituentRow(**row, restated=restated, overridden=row["id"] in by_hand) for row in held
+            ]
     return rows
 
 

@@ -5,12 +5,15 @@ from datetime import date, datetime, timedelta
 from itertools import pairwise
 from typing import TypedDict, cast
 
+from ...domain.ledger.index import Index
 from ...domain.ledger.records import same_level
 from ...domain.rules.rulebook import rounded
 from ..ledger.lineage import with_ancestors
 from ..ledger.session import Session
+from ..ledger.timeliness import minutes_late
 from ..ports import LevelRow
 from .as_of import checked_view
+from .overrides import Overrides
 from .rows import percent
 
 _A_LONG_HOLIDAY = timedelta(14)  # how far to look for the level before a span, and the one after
@@ -49,6 +52,8 @@ PublishedLevel = TypedDict(
         "published_at": datetime,
         "return_restated": bool,
         "basis": str,
+        "overridden": int,  # how many values put in by hand it rests on
+        "minutes_late": int | None,  # of its first publication
     },
 )
 
@@ -66,9 +71,17 @@ def levels(
     rows = sorted(chosen, key=lambda row: row.day)
     for ancestor in with_ancestors(session, index)[1:]:
         rows = _with_marks_of(session, ancestor.id, rows, view)
+    by_hand = Overrides(session).by_level(index, rows)
     rebased = _after_an_added_or_removed_day(current, originals) if view == "current" else set[str]()
     return [
-        _row(row, originals[row.day], decimals[row.rulebook], row.day in rebased)
+        _row(
+            index,
+            row,
+            originals[row.day],
+            decimals[row.rulebook],
+            row.day in rebased,
+            len(by_hand.get(row.position, ())),
+        )
         for row in rows
         if (first or date.min).isoformat() <= row.day <= (last or date.max).isoformat()
     ]
@@ -117,7 +130,9 @@ def publications(
     return current, originals
 
 
-def _row(row: LevelRow, original: LevelRow, decimals: int, rebased: bool) -> PublishedLevel:
+def _row(
+    index: Index, row: LevelRow, original: LevelRow, decimals: int, rebased: bool, overridden: int
+) -> PublishedLevel:
     restated, month = rebased or not same_level(original.exact, row.exact), row.exact / row.month_start - 1
     states = (
         ("restated", restated),
@@ -151,6 +166,8 @@ def _row(row: LevelRow, original: LevelRow, decimals: int, rebased: bool) -> Pub
         "published_at": datetime.fromisoformat(row.recorded_at),
         "return_restated": not same_level(1 + original.daily_return, 1 + row.daily_return),
         "basis": _basis(original),
+        "overridden": overridden,
+        "minutes_late": minutes_late(index, original),
     }
 
 

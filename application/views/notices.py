@@ -11,13 +11,15 @@ from ...domain.ledger.decisions import CorrectionIssued, DisruptionDeclared, Ind
 from ...domain.ledger.events import Entry, Event
 from ...domain.ledger.index import INDEX_PREFIX, index_stream
 from ...domain.ledger.public import NOTICES, NoticePublished
-from ...domain.ledger.records import RebalanceApplied, SelectionPerformed
+from ...domain.ledger.records import PriceFixed, RebalanceApplied, SelectionPerformed
+from ...domain.text import counted
 from ..ledger import history
 from ..ledger.lineage import with_ancestors, with_descendants
 from ..ledger.session import Session
 from ..ports import Query
 from .as_of import one_or_all
 from .committee import effect_page
+from .overrides import Overrides
 from .rows import Page, Row
 
 KINDS = (
@@ -25,6 +27,7 @@ KINDS = (
     "restatement",
     "correction",
     "calendar",
+    "override",
     "disruption",
     "methodology-change",
     "discretion",
@@ -56,15 +59,17 @@ def notices(
     if kind is not None and kind not in KINDS:
         raise InputError(f"there is no kind of notice {kind!r}; the kinds are {', '.join(KINDS)}")
     entries: list[Entry[Event]] = [*session.read(Query(stream=NOTICES))]
-    above: list[Entry[Event]] = []
+    above, headings = list[Entry[Event]](), _Headings(session)
     for index in one_or_all(session, index_id):
         stream = index_stream(index.id)
         if kind in (None, "rebalance"):
             entries += session.events(SelectionPerformed, Query(stream=stream, first=first, last=last))
+        if kind in (None, "override") and headings.overrides.days:
+            levels = session.connection.log.levels(index.id, first, last, session.base)
+            entries += map(session.entry, headings.overrides.by_level(index, levels))
         entries += session.read(Query((DisruptionDeclared.topic, IndexTerminated.topic), stream))
         for parent in with_ancestors(session, index)[1:] if index_id else ():
             above += session.events(DisruptionDeclared, Query(stream=index_stream(parent.id)))
-    headings = _Headings(session)
     rows = [row for entry in sorted(entries + above, key=lambda e: e.position) if (row := headings.of(entry))]
     return [
         row
@@ -94,6 +99,10 @@ def notice(session: Session, position: int) -> Page[Row]:
             {} if facts["rebalance_date"] == event.rebalance_day else {"scheduled_for": event.rebalance_day}
         )
         return _rebalance(session.connection.reading(position), index, title, facts, event)
+    if isinstance(event, PriceFixed):  # the values may be licensed, so they stay out
+        reviews = [e.event for e in headings.overrides.under(session.index(index), event)]
+        rows = [{"id": r.security, "input": r.kind, "date": r.day, "reason": r.reason} for r in reviews]
+        return Page(title, facts | {"level": event.level}, {"overrides": rows})
     if isinstance(event, IndexTerminated) and (ending := session.index(index).mandate.termination):
         facts |= {"reason": ending.reason, "successor": ending.successor}
     return Page(title, facts | event.model_dump(include={"final_level", "cause", "treatment"}))
@@ -114,7 +123,7 @@ class _Headings:
     """What a notice is about. For a rebalance, that depends on what the index did afterwards."""
 
     def __init__(self, session: Session) -> None:
-        self._session = session
+        self._session, self.overrides = session, Overrides(session)
         self._corrections = cache(partial(history.corrections_of, session))
         self._rebalances = cache(self._read_rebalances)
 
@@ -135,6 +144,10 @@ class _Headings:
             case DisruptionDeclared(automatic=True):
                 kind, title = "disruption", f"Prices carried in {index} on {event.day}"
                 indices = list(with_descendants(self._session, index))
+            case PriceFixed() if by_hand := self.overrides.under(self._session.index(index), event):
+                values = counted(len(by_hand), "overridden value")
+                kind, superseded = "override", self._superseding(index, entry, event.day)
+                title = f"The level of {index} on {event.day} rests on {values}"
             case IndexTerminated():
                 kind, title = "termination", f"Final level of {index}"
             case _:

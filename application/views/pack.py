@@ -1,6 +1,6 @@
 """The papers for a meeting: all that was recorded in a period."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import date, datetime
 from typing import TypedDict
 
@@ -17,11 +17,14 @@ from ...domain.ledger.inputs import PriceReviewed
 from ...domain.ledger.public import NoticePublished
 from ...domain.text import counted
 from ..ledger.session import Session
+from ..ledger.timeliness import minutes_late
 from ..oversee.gate import proposals
 from .agenda import agenda
+from .as_of import one_or_all
 from .committee import conflicts_on, members, proposal_row, votes_on
 from .corrections import correction_rows
 from .disruptions import disruptions
+from .levels import publications
 from .public import complaint_rows, consultation_rows
 from .rows import Facts, Page, Row
 
@@ -68,6 +71,7 @@ def pack(session: Session, first: date, last: date) -> Page[PackFacts]:
         "decisions": dated(notices),
         "corrections": dated(correction_rows(session)),
         "restatements": restatements,
+        "late": dated(list(_late_publications(session))),
         "disruptions": dated(_disruptions(session)),
         "price_reviews": dated(reviews),
         "consultations": dated(consultation_rows(session)),
@@ -75,6 +79,15 @@ def pack(session: Session, first: date, last: date) -> Page[PackFacts]:
     }
     facts: PackFacts = {"from": first, "to": last, "events": session.base, "as_of": session.today}
     return Page(f"Oversight pack, {first} to {last}", facts, tables)
+
+
+def _late_publications(session: Session) -> Iterator[Row]:
+    for index in one_or_all(session, None):
+        promised = any(version.rules.publication.time for version in index.mandate.versions)
+        for day, first in publications(session, index.id, None, None)[1].items() if promised else ():
+            if late := minutes_late(index, first):
+                published = datetime.fromisoformat(first.recorded_at)
+                yield {"index": index.id, "date": day, "published_at": published, "minutes_late": late}
 
 
 def _disruptions(session: Session) -> list[Row]:

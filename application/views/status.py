@@ -11,9 +11,11 @@ from ...domain.days import add_months
 from ...domain.errors import IndexLedgerError, StoreError, WaitingError
 from ...domain.ledger.index import Index
 from ...domain.text import counted
-from ..ledger.holds import check_policy
+from ..correct.outdated import marked_from, way_on
+from ..ledger.holds import check_policy, policy_for
 from ..ledger.lineage import with_ancestors
 from ..ledger.session import Session
+from ..ledger.timeliness import minutes_late, minutes_overdue
 from ..operate.due import due, way_out
 from .as_of import one_or_all
 from .disruptions import disruption_row
@@ -132,7 +134,9 @@ def _state_of_next_day(session: Session, index: Index) -> _State:
         later = f"{days.lacks} for {coming}" if coming <= session.today else f"its next day, {coming}"
         return _State("suspended" if suspension else "up to date", days.note or later, is_usual=not days.note)
     try:
-        for _ in calculate(session, index.mandate, index.close, coming, check_policy(session)):
+        for _ in calculate(
+            session, index.mandate, index.close, coming, policy_for(index, check_policy(session))
+        ):
             pass
     except WaitingError as error:
         raise error if isinstance(error, DayHeldError) else WaitingError(f"{error}{way_out(index)}") from None
@@ -154,7 +158,23 @@ def _to_note(session: Session, index: Index) -> Iterator[str]:
             yield f"checks{whose} warned on {each.close.fix.day}"
         if each.close and each.close.fix.carried:
             yield f"{counted(len(each.close.fix.carried), 'input')}{whose} carried on {each.close.fix.day}"
+    if since := marked_from(session, index):
+        yield f"its levels from {since} on are outdated. {way_on(index.id)}"
+    yield from _lateness(session, index)
     if session.today > review_due(index):
         yield f"annual review overdue since {review_due(index)}"
     if ending:
         yield f"terminates on {ending.day}"
+
+
+def _lateness(session: Session, index: Index) -> Iterator[str]:
+    if index.close and any(version.rules.publication.time for version in index.mandate.versions):
+        day = index.close.fix.day
+        if late := minutes_late(index, session.connection.log.levels(index.id, day, day, session.base)[0]):
+            yield f"{day} was published {counted(late, 'minute')} late"
+        coming = context_on(session, index.mandate, day).calendar.between(
+            index.close.day + timedelta(1), session.today
+        )
+        overdue = coming and minutes_overdue(index, coming[0], session.connection.clock())
+        if overdue and not index.mandate.suspension_on(coming[0]):
+            yield f"{coming[0]} is {counted(overdue, 'minute')} overdue"

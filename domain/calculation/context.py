@@ -39,6 +39,7 @@ class CheckPolicy:
     """Whether findings may hold a day. They do in a run, but not when published days are recalculated."""
 
     may_hold: bool = False
+    always: bool = False  # whatever the rulebook says
     reviewed: frozenset[Subject] = frozenset()  # the inputs that someone has let stand
 
 

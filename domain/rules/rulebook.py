@@ -29,6 +29,7 @@ class _Common(Model):
     disclosures: dict[str, str] = Field(default_factory=dict[str, str])
     pricing: s.PricingRules = Field(default_factory=s.PricingRules)
     rounding: s.RoundingRules = Field(default_factory=s.RoundingRules)
+    publication: s.PublicationRules = Field(default_factory=s.PublicationRules)
     corrections: s.CorrectionRules = Field(default_factory=s.CorrectionRules)
     governance: s.GovernanceRules = Field(default_factory=s.GovernanceRules)
     distribution: DistributionRules = Field(default_factory=DistributionRules)
@@ -112,12 +113,29 @@ def parent_of(rules: Rulebook) -> str | None:
 
 
 def sources_read(rules: Rulebook, kind: str) -> tuple[str, ...]:
-    """For a kind of daily input, in order of preference."""
+    """For a kind of input, in order of preference."""
     read = {"prices": rules.pricing.sources, "fx": rules.pricing.fx_sources}
+    if isinstance(rules, BondRulebook):
+        read["weights"] = (rules.weighting.source,)
     if isinstance(rules, FuturesRulebook):
         read |= {"futures": rules.futures.sources, "funding": rules.futures.funding_sources}
         read |= dict.fromkeys(("parent-levels", "parent-constituents"), rules.parent.sources or ("",))
     return read.get(kind, ("",))
+
+
+def reads(rules: Rulebook, kind: str, source: str) -> bool:
+    """Whether an input can move the index other than through its parent."""
+    if isinstance(rules, BondRulebook):
+        types, weighting = rules.eligibility.types, rules.weighting
+        used = dict.fromkeys(("securities", "amounts", "prices", "schedules", "actions", "ratings"), True)
+        used |= {"cpi": "tips" in types, "rates": "loan" in types, "weights": weighting.scheme == "given"}
+        used["fx"] = rules.eligibility.currencies != (rules.currency,)
+    elif isinstance(rules, FuturesRulebook):
+        used = dict.fromkeys(("securities", "prices", "futures", "funding"), True)
+        used |= dict.fromkeys(("parent-levels", "parent-constituents"), rules.parent.index is None)
+    else:
+        used = {"fx": True}
+    return used.get(kind, kind == "calendars") and source in sources_read(rules, kind)
 
 
 def calendars_of(rules: Rulebook) -> dict[str, s.CalendarRules]:

@@ -1,8 +1,9 @@
 """The sections that rulebooks are composed of."""
 
 import re
-from datetime import date
+from datetime import date, datetime, timedelta
 from typing import Annotated, Literal, Self
+from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, BeforeValidator, Field, Strict, StrictBool, model_validator
 
@@ -41,6 +42,13 @@ def _currency(code: str) -> str:
     if not re.fullmatch("[A-Z]{3}", code):
         raise ValueError("a currency is three capital letters, such as 'USD'")
     return code
+
+
+def _time_zone(name: str) -> str:
+    try:
+        return ZoneInfo(name).key
+    except (KeyError, ValueError, OSError):
+        raise ValueError("should name a time zone, such as 'America/New_York' or 'UTC'") from None
 
 
 def _not_a_number(value: object) -> object:
@@ -206,6 +214,26 @@ class CheckRules(Tolerances):
 
 class DerivedCheckRules(Tolerances):
     on_finding: Literal["warn", "hold"] | None = None  # as its parent does; with an outside parent, warn
+
+
+class PublicationRules(Model):
+    """When each day's level is promised."""
+
+    time: Annotated[str, Field(pattern=r"^([01]\d|2[0-3]):[0-5]\d$")] | None = None
+    time_zone: Annotated[str, AfterValidator(_time_zone)] | None = None
+    days_after: Annotated[Count, Field(le=7)] = 0  # calendar days
+
+    @model_validator(mode="after")
+    def _a_time_has_a_zone(self) -> Self:
+        if (self.time is None) != (self.time_zone is None):
+            raise ValueError("time and time_zone go together, such as '18:00' and 'America/New_York'")
+        return self
+
+    def due(self, day: date) -> datetime | None:
+        if self.time is None or self.time_zone is None:
+            return None
+        local = datetime.fromisoformat(f"{day + timedelta(self.days_after)}T{self.time}")
+        return local.replace(tzinfo=ZoneInfo(self.time_zone))
 
 
 class CorrectionRules(Model):

@@ -10,8 +10,8 @@ from ..rulebooks.files import built_in_names, read_rulebook, to_toml
 from ..signing import KeySigner
 from .arguments import File
 from .audit import AuditApi
+from .close import CloseApi
 from .correct import CorrectApi
-from .distribute import DistributeApi
 from .frames import frame
 from .operate import OperateApi
 from .oversee import Committee
@@ -19,7 +19,7 @@ from .views import ViewsApi
 from .wiring import connect, log_of
 
 
-class Ledger(OperateApi, DistributeApi, ViewsApi, CorrectApi, AuditApi):
+class Ledger(OperateApi, CloseApi, ViewsApi, CorrectApi, AuditApi):
     """One store, used by one actor. Get one from `indexledger.open`."""
 
     @property

@@ -27,6 +27,7 @@ _SECTIONS = {
         "operator proposer approvers",
     ),
     "restatements": ("Restatements", "correction index treatment first_day days_changed largest_bp"),
+    "late": ("Late publications", "index date published_at:published minutes_late"),
     "disruptions": ("Disruptions", "index number status first_day last_day treatment scope cause review_due"),
     "price_reviews": ("Price reviews", "day security source verdict loaded_bid bid reason actor"),
     "consultations": ("Consultations", "number status subject indices closes responses outcome"),

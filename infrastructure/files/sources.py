@@ -61,11 +61,11 @@ def _failed(place: str, member: bool, error: Exception) -> Source:
     return Source(place, member, failure=cause)
 
 
-def _is_hidden(name: str) -> bool:
+def is_hidden(name: str) -> bool:
     return any(part.startswith((".", "~$", "__MACOSX")) for part in PurePath(name).parts)
 
 
-def _is_data(name: str) -> bool:
+def is_data(name: str) -> bool:
     path = PurePath(name.lower())
     return path.suffix[1:] in _DATA.split() and path.stem not in ("readme", "license", "licence")
 
@@ -76,17 +76,17 @@ def _members(folder: Path) -> list[Path]:
 
     found: list[Path] = []
     for parent, folders, files in os.walk(folder, onerror=refuse):
-        folders[:] = [name for name in folders if not _is_hidden(name)]
-        found += [Path(parent, name) for name in files if not _is_hidden(name)]
+        folders[:] = [name for name in folders if not is_hidden(name)]
+        found += [Path(parent, name) for name in files if not is_hidden(name)]
         limits.check_count(len(found), limits.MEMBERS, "or more files")
-    if not any(_is_data(path.name) for path in found):
+    if not any(is_data(path.name) for path in found):
         raise UnreadableError("the folder holds no data files")
     return sorted(found)
 
 
 def _file(path: Path, *, member: bool) -> Iterator[Source]:
     place = str(path)
-    if member and not _is_data(path.name):
+    if member and not is_data(path.name):
         yield Source(place, member, ignored=True)
         return
     try:
@@ -153,14 +153,14 @@ class _Unpacker:
         return b"".join(parts)
 
     def _unzip(self, place: str, archive: zipfile.ZipFile, depth: int) -> Iterator[Source]:
-        entries = [e for e in archive.infolist() if not e.is_dir() and not _is_hidden(e.filename)]
+        entries = [e for e in archive.infolist() if not e.is_dir() and not is_hidden(e.filename)]
         self._members += len(entries)
         limits.check_count(self._members, limits.MEMBERS, "files")
-        if not any(_is_data(entry.filename) for entry in entries):
+        if not any(is_data(entry.filename) for entry in entries):
             raise UnreadableError("the zip archive holds no data files")
         for entry in sorted(entries, key=lambda entry: entry.filename):
             inner = f"{place}/{entry.filename}"
-            if not _is_data(entry.filename):
+            if not is_data(entry.filename):
                 yield Source(inner, True, ignored=True)
             elif entry.flag_bits & 1:
                 raise UnreadableError("the zip archive needs a password; unpack it first")

@@ -5,37 +5,6 @@ import pytest
 from cryptography.hazmat.primitives import serialization as ssh
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
-from .desk import Desk
-
-
-@pytest.fixture
-def empty(store):
-    desk = Desk(store)
-    yield desk
-    desk.close()
-
-
-@pytest.fixture(scope="session")
-def _started(tmp_path_factory):
-    desk = Desk(str(tmp_path_factory.mktemp("desk") / "ledger.db")).start()
-    desk.close()
-    return desk.store
-
-
-@pytest.fixture
-def alone(_started, store):
-    """The index `x`, calculated through 2024-03-15, with no committee."""
-    shutil.copy(_started, store)
-    desk = Desk(store)
-    yield desk
-    desk.close()
-
-
-@pytest.fixture
-def desk(alone):
-    """The same under chair, risk and legal, with a quorum of two."""
-    return alone.govern()
-
 
 @pytest.fixture
 def new_key(tmp_path):

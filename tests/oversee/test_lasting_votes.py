@@ -153,3 +153,19 @@ def test_a_rulebook_can_forbid_discretion_in_selection(desk):
     with desk.refuses("the rulebook of short allows no discretion in selection"):
         desk.committee.discretion("short", "2024-03-18", include="L", reason="we like it")
     assert desk.committee.discretion("x", "2024-03-18", include="L", reason="we like it").status == "proposed"
+
+
+def test_a_level_that_rests_on_an_override_says_so_in_levels_constituents_and_a_notice(alone):
+    ledger = alone.derive().operator
+    ledger.override_price("2024-03-18", "B", 88.4, reason="a broker's quote")
+    ledger.reject_price("2024-03-19", "B", reason="no trades")  # so the override is carried
+    ledger.run(to="2024-03-20")
+    for index in ("x", "eur"):
+        assert ledger.levels(index, "2024-03-15")["overridden"].tolist() == [0, 1, 1, 0]
+        assert ledger.constituents(index, "2024-03-18")["overridden"].tolist() == [False, True, False, False]
+    notice = ledger.notice(int(ledger.notices("x", kind="override")["id"].iloc[0]))
+    assert notice.title == "The level of x on 2024-03-18 rests on 1 overridden value"
+    assert notice.tables["overrides"][["id", "reason"]].values.tolist() == [["B", "a broker's quote"]]
+    alone.correct("2024-03-18", by=0.0)  # the vendor's own price after all
+    assert ledger.levels("x", "2024-03-18", "2024-03-18")["overridden"].item() == 0
+    assert ledger.levels("x", "2024-03-18", "2024-03-18", view="first")["overridden"].item() == 1

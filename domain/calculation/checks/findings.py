@@ -47,7 +47,9 @@ def checked(context: Context[Any], before: IndexClose | None, records: list[Reco
             found.setdefault(day, {}).setdefault(key, finding)
     if not found:
         return records
-    if context.policy.may_hold and holds(context.ledger, context.mandate, context.day):
+    if context.policy.may_hold and (
+        context.policy.always or holds(context.ledger, context.mandate, context.day)
+    ):
         for day in sorted(found):
             if pending := [f for f in found[day].values() if f.subject not in context.policy.reviewed]:
                 pending.sort(key=lambda finding: not finding.whole_day)

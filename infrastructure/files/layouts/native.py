@@ -70,7 +70,7 @@ def missing(request: Request, grid: Grid, found: dict[str, Match]) -> list[str]:
     needed = kind.columns if request.need == "all" else kind.key
     absent = [column.name for column in needed if column.required and column.name not in have]
     values = [column.name for column in kind.values]
-    bare = request.need == "keys" or (request.need == "all" and kind.name in ("actions", "schedules"))
+    bare = request.need == "keys" or kind.name in ("actions", "schedules")
     if not bare and not have & set(values) and not set(absent) & set(values):
         absent.append(" or ".join(values[:2] if request.need == "all" else values))
     chosen = chosen_columns(request.findings.options)

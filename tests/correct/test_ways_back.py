@@ -2,12 +2,11 @@
 
 import pandas as pd
 import pytest
+from oversee.desk import DAYS, MATURITIES, bid, by_hand
 
 import indexledger
 from support import tiny
 from support.markets import exact, price
-
-from .desk import DAYS, MATURITIES, bid, by_hand
 
 
 def day_file(day, like=None):
@@ -212,3 +211,9 @@ def test_notices_that_clients_saw_are_kept_and_marked(alone):
 def test_a_reason_has_a_limit(alone):
     with alone.refuses("has 2,001 characters, and may have at most 2,000", indexledger.InputError):
         alone.committee.review("x", reason="x" * 2001)
+
+
+def test_a_late_default_is_corrected_in_from_a_file_of_its_keys_alone(alone):
+    late = pd.DataFrame({"id": ["B"], "date": ["2024-02-20"], "action": ["default"]})
+    alone.operator.correct("actions", late, reason="we heard of it late")
+    assert tiny.members(alone.operator, "2024-02-29") == ["A", "C", "D"]
