@@ -126,18 +126,25 @@ def define(
     out: Plain,
     rulebook: Annotated[str, argument("RULEBOOK", "A built-in name or a TOML file.")],
     settings: args.RuleSettings,
-    id: Annotated[str | None, flag("--id ID", "By default the rulebook's name.")] = None,
+    id: Annotated[
+        str | None, flag("--id ID", "Of the index or family; by default the rulebook's name.")
+    ] = None,
     base_date: Annotated[
         str | None, flag("--base-date DATE", "By default the rulebook's, or the parent's.")
     ] = None,
     base_level: Annotated[float | None, flag("--base-level X", "The level on the base date.")] = None,
     parent: Annotated[str | None, flag("--parent ID", "Derive it from this index.")] = None,
 ) -> None:
-    """Define an index from a rulebook."""
+    """Define an index, or a family of them, from a rulebook.
+
+    It is safe to repeat. Given a family that has gained values, it defines only the new members.
+    """
     defined = ledger.define(
         rulebook, id=id, base_date=base_date, base_level=base_level, parent=parent, settings=settings
     )
-    out.say(f"Defined {defined}. Calculate it with `indexledger run {defined}`.")
+    members = int((ledger.families()["family"] == defined).sum())
+    what = f"{defined}, a family of {members:,}" if members else defined
+    out.say(f"Defined {what}. Calculate it with `indexledger run {defined}`.")
 
 
 @section.command

@@ -1,5 +1,6 @@
 """Commands that read levels, holdings and reference data."""
 
+from shlex import quote
 from typing import Annotated
 
 from .shared import args
@@ -15,7 +16,7 @@ _DayOrLatest = Annotated[str | None, argument("[DATE]", "By default the latest d
 def levels(
     connection: Connection,
     out: Exportable,
-    id: args.IndexId,
+    id: Annotated[str, argument("ID", "An index, a family or a pattern.")],
     start: args.From = None,
     end: args.To = None,
     view: args.WhichView = args.View.current,
@@ -28,15 +29,15 @@ def levels(
     if not columns["date"] and known_at:
         out.say("--known-at is when levels were recorded, not the day they are for; that is --to.")
     elif not columns["date"] and not (start or end):
-        out.say(f"{id} has no levels yet; calculate them with `indexledger run {id}`.")
+        out.say(f"{id} has no levels yet; calculate them with `indexledger run {quote(id)}`.")
     if out.file:
         from ..infrastructure.api.frames import frame_of
 
         out.table(frame_of(columns, decimals))
     else:
         brief = (
-            "date level exact status daily_return_published:day% mtd_return_published:month% price_level "
-            "interest_level yield duration nominal_yield interest_rate hedged_yield_at_rebalance"
+            "index date level exact status daily_return_published:day% mtd_return_published:month% "
+            "price_level interest_level yield duration nominal_yield interest_rate hedged_yield_at_rebalance"
         )
         out.columns(columns, decimals, brief + " overridden" * any(columns["overridden"]) + " minutes_late")
 

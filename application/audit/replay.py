@@ -1,6 +1,6 @@
 """Proving an index: recalculating every level it ever published from the log alone."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date, timedelta
 from itertools import groupby
@@ -39,12 +39,6 @@ class _Difference(NamedTuple):
     day: date
     what: str
     changes: list[str]  # to the calculation since, which could explain it
-
-
-def chosen(session: Session, ids: Sequence[str]) -> list[str]:
-    """All by default. The names come from the log, not from a read table."""
-    known = session.index_ids()
-    return [index_id if index_id in known else session.index(index_id).id for index_id in ids] or known
 
 
 def replay(connection: Connection, index_id: str, head: int) -> ReplayOutcome:

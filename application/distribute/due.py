@@ -41,10 +41,11 @@ class Due:
 def due(session: Session, series: Series, request: Request) -> Due:
     through = dict(series.edition.through) if series.edition else {}
     scope = [session.index(each) for each in series.terms.indices or session.index_ids()]
+    named = set(request.ids)
     asked = {
         index.id: min(index.last_day, request.to or date.max)
         for index in scope
-        if index.last_day and not index.retired and index.id in (request.ids or (index.id,))
+        if index.last_day and not index.retired and (not named or index.id in named)
     }
     corrections = _corrections(session, series, [i for i in scope if i.id in through or i.id in series.spans])
     unsent: dict[date, list[str]] = defaultdict(list)

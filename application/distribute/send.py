@@ -43,8 +43,6 @@ def distribute(
 ) -> list[IssueRow]:
     """Every issue of the folder, in the order sent."""
     done: dict[str, Status] = {}
-    for index_id in request.ids:
-        connection.reading().index(index_id)  # raises if there is none
     while True:
         try:
             return _Sending(connection, folder, press, request, progress, done).run()

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from ...domain.ledger.index import Index
+from .names import indices_named
 from .session import Session
 
 
@@ -16,7 +17,7 @@ def in_dependency_order(session: Session, ids: Sequence[str] = ()) -> list[list[
             depths[index_id] = depth(parent) + 1 if parent else 0
         return depths[index_id]
 
-    deepest = max(map(depth, ids or parents), default=-1)
+    deepest = max(map(depth, indices_named(session, ids) or parents), default=-1)
     return [sorted(i for i in depths if depths[i] == generation) for generation in range(deepest + 1)]
 
 

@@ -99,11 +99,12 @@ class Session:
         pending = self._by_stream.get(stream)
         return pending[-1].originator_version if pending else self.connection.log.version(stream, self.base)
 
-    def record(self, stream: str, *events: Event) -> None:
+    def record(self, stream: str, *events: Event, is_new: bool = False) -> None:
+        """A stream that `is_new` is not looked for in the log."""
         index = self._indices.get(stream) or (
-            self._loaded(stream) if stream.startswith(INDEX_PREFIX) else None
+            self._loaded(stream) if stream.startswith(INDEX_PREFIX) and not is_new else None
         )
-        version = index.version if index else self.version(stream)
+        version = index.version if index else 0 if is_new else self.version(stream)
         position, actor = self.base + len(self.pending), self.connection.actor
         entries = [
             Entry(position + n, stream, version + n, actor, self._now, event)

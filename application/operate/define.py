@@ -1,5 +1,6 @@
 """Defining an index from a rulebook."""
 
+from collections.abc import Hashable
 from datetime import date
 from typing import Any
 
@@ -7,6 +8,7 @@ from ...domain.advice import option, step
 from ...domain.calculation.context import context_on
 from ...domain.errors import InputError, Problem, RefusedError
 from ...domain.ledger.decisions import IndexDefined
+from ...domain.ledger.families import family_stream
 from ...domain.ledger.index import Index, index_stream
 from ...domain.ledger.inputs import HOLIDAYS, HolidaysRecorded
 from ...domain.ledger.mandate import Mandate
@@ -20,7 +22,7 @@ from ...domain.rules.rulebook import (
     parse_rulebook,
 )
 from ...domain.text import checked_name, listed
-from ..ledger.lineage import with_descendants
+from ..ledger.lineage import with_ancestors, with_descendants
 from ..ledger.session import Connection, Session
 from ..ports import Query
 
@@ -31,7 +33,11 @@ def define(
     """Safe to repeat. An index can be defined anew until it has a level or a decision."""
     checked_name(index_id, "an index id")
     with connection.writing() as session:
-        rules = _with_base_date(session, index_id, rules, origin)
+        if session.version(family_stream(index_id)):
+            raise RefusedError(
+                f"{index_id} is a family's name; give the index another, with {option('id', 'NAME')}"
+            )
+        rules = with_base_date(session, index_id, rules, origin)
         if existing := session.find_index(index_id):
             changed = differences(existing.mandate.versions[0].rules, rules)
             changed = [
@@ -39,14 +45,24 @@ def define(
             ]
             if not changed and not existing.retired:
                 return existing
-            _require_unused(session, existing, list(changed))
+            require_unused(session, existing, list(changed))
         record_calendars(session, rules, origin)
-        context = context_on(session, Mandate.under(index_id, rules), rules.base_date or session.today)
-        first_day = context.first_day  # refuses a day that the calendar does not cover
-        if parent := parent_of(rules):
-            _require_a_fit_parent(session, rules, session.index(parent), first_day)
+        require_a_start(session, index_id, rules)
         session.record(index_stream(index_id), IndexDefined(rules=rules, origin=origin, overrides=overrides))
         return session.index(index_id)
+
+
+def require_a_start(session: Session, index_id: str, rules: Rulebook) -> None:
+    context = context_on(session, Mandate.under(index_id, rules), rules.base_date or session.today)
+    first_day = context.first_day  # refuses a day that the calendar does not cover
+    if parent := parent_of(rules):
+        _require_a_fit_parent(session, rules, session.index(parent), first_day)
+
+
+def start_of(rules: Rulebook) -> Hashable:
+    """All that `require_a_start` reads, so that a family asks once for members that are alike."""
+    calendars = tuple(calendars_of(rules).values())
+    return rules.kind, rules.currency, rules.base_date, rules.start_date, parent_of(rules), calendars
 
 
 def record_calendars(session: Session, rules: Rulebook, origin: str) -> None:
@@ -73,14 +89,14 @@ def _is_newer(session: Session, index: Index, origin: str, key: str) -> bool:
     return False
 
 
-def _with_base_date(session: Session, index_id: str, rules: Rulebook, origin: str) -> Rulebook:
+def with_base_date(session: Session, index_id: str, rules: Rulebook, origin: str) -> Rulebook:
     if parent_id := parent_of(rules):
         if not (parent := session.find_index(parent_id)):
             raise RefusedError(
                 f"{index_id} is derived from {parent_id}, which is not defined; define that first, or name "
                 f"another parent with {option('parent')}"
             )
-        if parent_id in with_descendants(session, index_id):
+        if any(each.id == index_id for each in with_ancestors(session, parent)):
             raise RefusedError(f"{index_id} cannot be derived from itself")
         if rules.base_date is None:
             base_date = parent.mandate.versions[0].rules.base_date
@@ -92,7 +108,7 @@ def _with_base_date(session: Session, index_id: str, rules: Rulebook, origin: st
     return rules
 
 
-def _require_unused(session: Session, index: Index, keys: list[str]) -> None:
+def require_unused(session: Session, index: Index, keys: list[str]) -> None:
     if index.close and index.retired:
         raise RefusedError(
             f"{index.id} is retired, but its levels stay on record under that name; "

@@ -17,6 +17,7 @@ from ...domain.ledger.committees import (
 )
 from ...domain.text import checked_name, checked_person, listed
 from ..ledger.acts import ActResult
+from ..ledger.names import indices_named
 from ..ledger.session import Connection, Session
 from ..ports import Signer
 
@@ -142,7 +143,7 @@ def _checked(
         raise InputError(f"the quorum must be from 1 to the number of members, {len(names)}; it is {quorum}")
     if not 0.5 <= majority <= 1:
         raise InputError("the majority is the share that approvals must exceed: from 0.5, or 1 for unanimity")
-    covered = tuple(sorted({session.index(index_id).id for index_id in indices}))
+    covered = tuple(sorted(indices_named(session, indices)))
     return Committee(name=name, members=names, quorum=quorum, majority=majority, indices=covered)
 
 

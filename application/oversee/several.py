@@ -1,40 +1,12 @@
 """One decision for many indices."""
 
-from collections.abc import Iterable
 from dataclasses import replace
-from fnmatch import fnmatchcase
 
-from ...domain.errors import InputError, NotFoundError
 from ...domain.ledger import acts
 from ...domain.text import listed
 from ..ledger.acts import ActResult
-from ..ledger.lineage import with_ancestors
-from ..ledger.session import Session
 
 _BACK_TESTS = 5
-
-
-def indices_named(session: Session, given: Iterable[str], with_children: bool = True) -> list[str]:
-    """Ids, lists of them with commas, and patterns such as `ust-*`. A pattern matches only live indices.
-
-    Without `with_children`, it leaves out those that the decision reaches through a parent.
-    """
-    found: list[str] = []
-    for name in (part.strip() for text in given for part in text.split(",")):
-        if not set(name) & set("*?["):
-            found.append(session.index(name).id)
-            continue
-        matched = [session.index(each) for each in session.index_ids() if fnmatchcase(each, name)]
-        if not (live := {index.id: index for index in matched if not index.terminated}):
-            raise NotFoundError(f"no live index matches {name!r}")
-        found += [
-            each
-            for each, index in live.items()
-            if with_children or not any(above.id in live for above in with_ancestors(session, index)[1:])
-        ]
-    if not found:
-        raise InputError("name at least one index")
-    return list(dict.fromkeys(found))
 
 
 def together(results: list[tuple[acts.IndexAct, ActResult]]) -> ActResult:

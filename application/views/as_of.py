@@ -9,6 +9,7 @@ from ...domain.errors import InputError, NotFoundError
 from ...domain.ledger.index import Index, index_stream
 from ...domain.ledger.records import IndexClose, PriceFixed
 from ..ledger import history
+from ..ledger.names import named_or_all
 from ..ledger.past import PastSession
 from ..ledger.session import Connection, Session
 from ..ports import Query
@@ -59,4 +60,5 @@ def context_of(session: Session, index: Index, fix: PriceFixed) -> Context[Any]:
 
 
 def one_or_all(session: Session, index_id: str | None) -> list[Index]:
-    return [session.index(each) for each in ([index_id] if index_id else session.index_ids())]
+    """Or those of a family or a pattern."""
+    return [session.index(each) for each in named_or_all(session, [index_id] if index_id else [])]

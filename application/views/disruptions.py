@@ -26,11 +26,12 @@ class DisruptionRow(TypedDict):
 
 def disruptions(session: Session, index_id: str | None) -> list[DisruptionRow]:
     """One index's include those of the indices that it is derived from."""
+    indices = {
+        each.id: each for index in one_or_all(session, index_id) for each in with_ancestors(session, index)
+    }
     return [
         disruption_row(session, index, disruption)
-        for index in (
-            with_ancestors(session, session.index(index_id)) if index_id else one_or_all(session, None)
-        )
+        for index in indices.values()
         for disruption in index.mandate.disruptions
     ]
 

@@ -60,7 +60,8 @@ def notices(
         raise InputError(f"there is no kind of notice {kind!r}; the kinds are {', '.join(KINDS)}")
     entries: list[Entry[Event]] = [*session.read(Query(stream=NOTICES))]
     above, headings = list[Entry[Event]](), _Headings(session)
-    for index in one_or_all(session, index_id):
+    indices = one_or_all(session, index_id)
+    for index in indices:
         stream = index_stream(index.id)
         if kind in (None, "rebalance"):
             entries += session.events(SelectionPerformed, Query(stream=stream, first=first, last=last))
@@ -70,12 +71,14 @@ def notices(
         entries += session.read(Query((DisruptionDeclared.topic, IndexTerminated.topic), stream))
         for parent in with_ancestors(session, index)[1:] if index_id else ():
             above += session.events(DisruptionDeclared, Query(stream=index_stream(parent.id)))
-    rows = [row for entry in sorted(entries + above, key=lambda e: e.position) if (row := headings.of(entry))]
+    ids = {index.id for index in indices}
+    once = {entry.position: entry for entry in entries + above}
+    rows = [row for entry in sorted(once.values(), key=lambda e: e.position) if (row := headings.of(entry))]
     return [
         row
         for row in rows
         if kind in (None, row["kind"])
-        and index_id in (None, *row["indices"])
+        and (index_id is None or not ids.isdisjoint(row["indices"]))
         and (first or date.min) <= row["date"] <= (last or date.max)
     ]
 

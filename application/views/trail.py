@@ -14,6 +14,7 @@ from ...domain.ledger import (
     committees,
     decisions,
     distribution,
+    families,
     inputs,
     proposals,
     public,
@@ -194,6 +195,8 @@ def _summary(event: Event) -> str:
             return f"correction {event.number} ({event.treatment}), {size}: {event.reason}"
         case decisions.LevelsOutdated():
             return f"the levels from this day on differ under version {event.calculation} of the calculation"
+        case families.FamilyDefined():
+            return f"family {event.name}, from {event.origin}: {listed(event.adopted + event.defined)}"
         case decisions.IndexDefined():
             return f"{event.rules.name}, from {event.origin}" + "".join(
                 f", {k} = {v}" for k, v in event.overrides.items()

@@ -1,6 +1,6 @@
 """Every event, by its stored topic."""
 
-from . import committees, decisions, distribution, index, inputs, proposals, public, records
+from . import committees, decisions, distribution, families, index, inputs, proposals, public, records
 from .events import EVENTS
 
 # Importing a module registers its events.
@@ -9,6 +9,7 @@ __all__ = [
     "committees",
     "decisions",
     "distribution",
+    "families",
     "index",
     "inputs",
     "proposals",

@@ -3,6 +3,7 @@
 import hashlib
 import unicodedata
 from base64 import b64decode, b64encode
+from bisect import bisect_left
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -23,10 +24,11 @@ class Committee(Model):
     members: tuple[str, ...]
     quorum: int
     majority: float  # the share of the votes cast that approvals must exceed; 1 is unanimity
-    indices: tuple[str, ...]  # empty: all, now and later
+    indices: tuple[str, ...]  # sorted; empty: all, now and later
 
     def covers(self, index_id: str) -> bool:
-        return not self.indices or index_id in self.indices
+        place = bisect_left(self.indices, index_id)
+        return not self.indices or self.indices[place : place + 1] == (index_id,)
 
     def seats(self, name: str) -> bool:
         return person(name) in map(person, self.members)

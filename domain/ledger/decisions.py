@@ -3,10 +3,12 @@
 from datetime import date
 from typing import Any, Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationInfo, model_validator
 
 from ..rules.rulebook import Rulebook
+from ..rules.settings import with_changes
 from .events import Event
+from .families import FamilyRules, SharedRules
 from .findings import Finding
 from .records import IndexClose, PriceFixed, RebalanceApplied, SelectionPerformed
 
@@ -23,6 +25,20 @@ class IndexDefined(Event, topic="IndexDefined"):
     rules: Rulebook
     origin: str  # a built-in rulebook's name, or a file's
     overrides: dict[str, Any]
+    shared: SharedRules | None = None  # of a family's member, stored in place of `rules`
+
+    def unstored(self) -> set[str]:
+        return {"rules" if self.shared else "shared"}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _take_the_familys_rules(cls, state: Any, info: ValidationInfo) -> Any:
+        family_rules: FamilyRules | None = info.context
+        if family_rules and "rules" not in state:
+            shared = state["shared"]
+            rules = with_changes(family_rules(shared["family"], shared["digest"]), shared["changes"])
+            return state | {"rules": rules}
+        return state
 
 
 class MethodologyChanged(Event, topic="MethodologyChanged"):

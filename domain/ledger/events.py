@@ -31,6 +31,10 @@ class Event(Model):
             state = cls.upcast(state, version)
         return state
 
+    def unstored(self) -> set[str] | None:
+        """Fields that are left out of the log, and filled in on reading."""
+        return None
+
     def about(self) -> date | None:
         """The day this fact is about, if it has one."""
         return getattr(self, "day", None)

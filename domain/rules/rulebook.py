@@ -14,6 +14,7 @@ from ..errors import InputError, Problem
 from ..model import Model
 from . import sections as s
 from .distribution import DistributionRules
+from .settings import flattened
 
 
 class _Common(Model):
@@ -146,14 +147,7 @@ def calendars_of(rules: Rulebook) -> dict[str, s.CalendarRules]:
 
 def flat_settings(rules: Rulebook) -> dict[str, Any]:
     """Every setting by its dotted key, for comparing versions."""
-
-    def walk(prefix: str, table: dict[str, Any]) -> dict[str, Any]:
-        flat: dict[str, Any] = {}
-        for key, value in table.items():
-            flat |= walk(f"{prefix}{key}.", table[key]) if isinstance(value, dict) else {prefix + key: value}
-        return flat
-
-    return walk("", rules.model_dump(mode="json", exclude_none=True))
+    return flattened(rules.model_dump(mode="json", exclude_none=True))
 
 
 def differences(old: Rulebook, new: Rulebook) -> dict[str, tuple[Any, Any]]:

@@ -10,7 +10,7 @@ from ...domain.errors import InputError
 
 Day = date | str
 Moment = datetime | date | str
-Indices = str | Iterable[str]  # ids, with commas between or in a list, or patterns such as "ust-*"
+Indices = str | Iterable[str]  # ids, families or patterns such as "ust-*", in a list or with commas
 File = str | os.PathLike[str]
 
 

@@ -5,8 +5,9 @@ from dataclasses import asdict
 
 import pandas as pd
 
-from ...application.audit.replay import ReplayOutcome, chosen
+from ...application.audit.replay import ReplayOutcome
 from ...application.audit.signatures import signature_faults
+from ...application.ledger.names import named_or_all
 from ...application.ledger.session import Connection
 from ...application.ports import Progress
 from ...application.views import explain, trail
@@ -96,7 +97,7 @@ class AuditApi(BaseApi):
 
     def _replayed(self, ids: Sequence[str], jobs: int, scheduler: str | None) -> list[ReplayOutcome]:
         session = self._session()
-        wanted = list(dict.fromkeys(chosen(session, ids_in(ids))))
+        wanted = named_or_all(session, ids_in(ids))
         with parallel.pool_of(self._log, self._connection.actor, min(jobs, len(wanted)), scheduler) as pool:
             if pool:
                 return pool.map(worker.replay_group, (), wanted, _given_up, self._progress)

@@ -4,9 +4,9 @@ from collections import OrderedDict
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
+from ...application.ledger.names import indices_named, named_for_a_decision
 from ...application.ledger.session import Connection, Session
 from ...application.oversee.gate import submit
-from ...application.oversee.several import indices_named
 from ...application.ports import Progress
 from ...application.views.as_of import known_at
 from ...domain.errors import InputError
@@ -35,7 +35,11 @@ class BaseApi:
         )
 
     def _named(self, ids: Indices, with_children: bool = True) -> list[str]:
-        return indices_named(self._session(), names_of(ids), with_children)
+        return named_for_a_decision(self._session(), names_of(ids), with_children)
+
+    def _listed(self, ids: Indices) -> tuple[str, ...]:
+        """An act holds ids, so that what is voted on does not grow with a family."""
+        return tuple(indices_named(self._session(), names_of(ids)))
 
     def _submit(self, act: Act, dry_run: bool = False) -> Outcome:
         with collecting_rarely():

@@ -63,7 +63,7 @@ class CorrectApi(BaseApi):
 
     def recalculate(self, *ids: str, reason: str, dry_run: bool = False) -> Outcome:
         """After an upgrade, restate the levels that `replay` calls outdated: by default in every index."""
-        act = acts.Recalculate(reason=reason, indices=tuple(ids_in(ids)))
+        act = acts.Recalculate(reason=reason, indices=self._listed(ids_in(ids)))
         self._progress("recalculating", 0, 1)
         self._log.open()
         sound_end(self._log)  # an edited level must not be restated as if it were only outdated

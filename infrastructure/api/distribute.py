@@ -27,7 +27,7 @@ class DistributeApi(BaseApi):
         Each of its issues has a row, whose status is "written", "restored" or "found". A new folder is for
         the `ids`, by default all, and has issues from `start`, by default for the last three months.
         """
-        request = Request(ids_in(ids), *span_of(start, to), parquet)
+        request = Request(self._listed(ids_in(ids)), *span_of(start, to), parquet)
         with collecting_rarely():
             rows = distribute(self._connection, DiskFolder(folder), FilePress(), request, self._progress)
         return frame(rows, IssueRow)

@@ -38,7 +38,7 @@ def frame(rows: Sequence[Row], row_type: type | None = None) -> pd.DataFrame:
     return frame_of(by_column(rows, row_type))
 
 
-def frame_of(columns: dict[str, list[Any]], decimals: dict[str, int] | None = None) -> pd.DataFrame:
+def frame_of(columns: dict[str, list[Any]], decimals: dict[str, int | str] | None = None) -> pd.DataFrame:
     """Days become datetime64. `decimals` says how rounded figures are published."""
     made = pd.DataFrame({name: _column(values) for name, values in columns.items()})
     made.attrs.update({"decimals": decimals} if decimals else {})

@@ -3,10 +3,13 @@
 from collections.abc import Sequence
 from typing import Any
 
+from ...application.ledger.names import a_few_at_a_time, indices_named
 from ...application.ledger.session import Connection
 from ...application.views import levels
 from ...application.views.as_of import known_at
 from ...application.views.rows import Row, column_names
+from ...domain.errors import NotFoundError
+from ...domain.rules.sections import RoundingRules
 from .arguments import Day, Moment, moment_of, span_of
 
 
@@ -25,14 +28,24 @@ def listed_levels(
     end: Day | None,
     view: str,
     moment: Moment | None,
-) -> tuple[dict[str, list[Any]], dict[str, int]]:
-    """The columns, and the decimals of those that are published rounded."""
+) -> tuple[dict[str, list[Any]], dict[str, int | str]]:
+    """The columns, and the decimals of those that are published rounded. Several indices get `index` too."""
     session = known_at(connection, moment_of(moment))
-    if moment is not None and not session.find_index(index_id):
-        connection.reading().index(index_id)  # raises, unless the index was defined after that moment
+    try:
+        ids = indices_named(session, [index_id])
+    except NotFoundError:
+        if moment is None:
+            raise
+        indices_named(connection.reading(), [index_id])  # raises, unless it was defined after that moment
         return by_column([], levels.PublishedLevel), {}
-    rows = levels.levels(session, index_id, *span_of(start, end), view)
-    rounding = [version.rules.rounding for version in session.index(index_id).mandate.versions]
+    rows, rounding = list[Row](), list[RoundingRules]()
+    for part, index in a_few_at_a_time(session, ids):
+        found = levels.levels(part, index.id, *span_of(start, end), view)
+        own = [version.rules.rounding for version in index.mandate.versions]
+        named = {"index": index.id}, {"decimals": max(each.level for each in own)}
+        rows += found if ids == [index_id] else [{**named[0], **row, **named[1]} for row in found]
+        rounding += own
     level, returns = max(each.level for each in rounding), max(each.returns for each in rounding)
-    decimals = {"level": level, "daily_return_published": returns, "mtd_return_published": returns}
+    decimals: dict[str, int | str] = {"daily_return_published": returns, "mtd_return_published": returns}
+    decimals["level"] = level if ids == [index_id] else "decimals"
     return by_column(rows, levels.PublishedLevel), decimals

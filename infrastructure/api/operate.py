@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
-from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict
 
 import pandas as pd
 from pydantic_core import to_jsonable_python
 
+from ...application.ledger.names import families
 from ...application.operate.define import define
+from ...application.operate.family import define_family
 from ...application.operate.load import LoadRow, load
 from ...application.operate.run import OnMissing, RunOutcome, generations, run
 from ...application.ports import Progress
@@ -16,9 +17,10 @@ from ...domain.errors import InputError, RefusedError, WaitingError
 from ...domain.inputs.kinds import Kind, kind_named
 from ...domain.inputs.table import Delivery
 from ...domain.ledger import acts
+from ...domain.rules.family import Family
 from .. import parallel, worker
 from ..garbage import collecting_rarely
-from ..rulebooks.files import name_of, read_rulebook
+from ..rulebooks.files import default_id, name_of, read_one_or_family
 from .arguments import Day, File, Indices, day_of, ids_in
 from .base import BaseApi, read_options
 from .frames import Outcome, frame
@@ -32,6 +34,19 @@ def delivered(
     if not files:
         raise InputError("give at least one file or DataFrame")
     return read(kind, files, read_options(options), need=need)
+
+
+def overrides_of(
+    base_date: Day | None, base_level: float | None, parent: str | None, settings: Mapping[str, Any] | None
+) -> dict[str, Any]:
+    given = {"base_date": day_of(base_date), "base_level": base_level, "parent.index": parent}
+    overrides = {key: value for key, value in given.items() if value is not None}
+    return ({"parent.sources": None} if parent else {}) | dict(settings or {}) | overrides
+
+
+class MemberRow(TypedDict):
+    family: str
+    index: str
 
 
 class OperateApi(BaseApi):
@@ -58,13 +73,21 @@ class OperateApi(BaseApi):
         parent: str | None = None,
         settings: Mapping[str, Any] | None = None,
     ) -> str:
-        """Define an index from a built-in rulebook or a TOML file, and return its id."""
-        given = {"base_date": day_of(base_date), "base_level": base_level, "parent.index": parent}
-        overrides = {key: value for key, value in given.items() if value is not None}
-        overrides = ({"parent.sources": None} if parent else {}) | dict(settings or {}) | overrides
-        rules = read_rulebook(rulebook, overrides)
-        index_id = id if id is not None else Path(rulebook).name.removesuffix(".toml").replace(" ", "-")
-        return define(self._connection, index_id, rules, name_of(rulebook), to_jsonable_python(overrides)).id
+        """Define an index or a family from a built-in rulebook or a TOML file, and return its id or name."""
+        overrides = overrides_of(base_date, base_level, parent, settings)
+        name, origin = default_id(rulebook) if id is None else id, name_of(rulebook)
+        with collecting_rarely():
+            rules, recorded = read_one_or_family(rulebook, overrides), to_jsonable_python(overrides)
+            if isinstance(rules, Family):
+                define_family(self._connection, name, rules, origin, recorded)
+            else:
+                define(self._connection, name, rules, origin, recorded)
+        return name
+
+    def families(self) -> pd.DataFrame:
+        """A row for each member of each family."""
+        members = families(self._session())
+        return frame([MemberRow(family=name, index=i) for name in members for i in members[name]], MemberRow)
 
     def retire(self, id: Indices, *, reason: str) -> Outcome:
         """Take an index that was a mistake out of use, and those derived from it.

@@ -63,7 +63,7 @@ class Committee(BaseApi):
             remove=names_of(remove),
             quorum=quorum,
             majority=None if majority is None else finite(majority, "the majority"),
-            cover=names_of(indices),
+            cover=self._listed(indices),
             revoke_keys=names_of(revoke_keys),
         )
         return self._submit(act)
@@ -189,7 +189,7 @@ class Committee(BaseApi):
     ) -> Outcome:
         act = acts.OpenConsultation(
             reason=reason,
-            indices=names_of(ids),
+            indices=self._listed(ids),
             subject=subject,
             closes=day_of(closes),
             expected_disruption=day_of(expected_disruption),

@@ -47,7 +47,10 @@ class ViewsApi(BaseApi):
         view: str = "current",
         known_at: Moment | None = None,
     ) -> pd.DataFrame:
-        """`level` is as published and `exact` unrounded. Returns and yields are in percent."""
+        """`level` is as published and `exact` unrounded. Returns and yields are in percent.
+
+        For a family, a pattern or a list with commas, the first column is `index`.
+        """
         return frame_of(*listed_levels(self._connection, id, start, end, view, known_at))
 
     def constituents(

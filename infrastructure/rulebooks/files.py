@@ -13,13 +13,15 @@ import tomli_w
 
 from ...domain.advice import step
 from ...domain.errors import InputError, Problem
+from ...domain.rules.family import Family, parse_family
 from ...domain.rules.rulebook import Rulebook, parse_rulebook
+from ...domain.rules.settings import Settings, merged, overridden
+from ...domain.text import listed
 from ..files.text import ASSUMED, decode, encoding_of, looks_garbled
 
-Settings = dict[str, Any]
 _BUILT_IN = resources.files(__package__ or "")
 _DEEPEST = 10
-_LARGEST = 1_000_000  # bytes
+_LARGEST = 20_000_000  # bytes: room for a line for each member of the largest family
 # These describe one index, so a rulebook that extends it does not inherit them.
 _NOT_INHERITED = ("identifiers", "description", "replica_of", "live_date")
 
@@ -33,18 +35,32 @@ def name_of(rulebook: str | os.PathLike[str]) -> str:
     return Path(rulebook).name
 
 
-def read_rulebook(rulebook: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> Rulebook:
+def default_id(rulebook: str | os.PathLike[str]) -> str:
+    return name_of(rulebook).removesuffix(".toml").replace(" ", "-")
+
+
+def read_one_or_family(rulebook: str | os.PathLike[str], overrides: Mapping[str, Any]) -> Rulebook | Family:
     """A built-in name or a TOML file, with settings replaced by dotted key."""
-    return amended(_composed(os.fspath(rulebook), Path(), 0), overrides or {}, name_of(rulebook))
+    settings, origin = overridden(_composed(os.fspath(rulebook), Path(), 0), overrides), name_of(rulebook)
+    return (
+        parse_family(settings, overrides, origin)
+        if "family" in settings
+        else parse_rulebook(settings, origin)
+    )
+
+
+def read_rulebook(rulebook: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> Rulebook:
+    if isinstance(rules := read_one_or_family(rulebook, overrides or {}), Family):
+        raise _refused(
+            name_of(rulebook),
+            f"is a family of {len(rules.members):,} ({listed(rules.members, 3)}), "
+            "and one index's rulebook is needed here",
+        )
+    return rules
 
 
 def amended(settings: Settings, overrides: Mapping[str, Any], origin: str) -> Rulebook:
-    for key, value in overrides.items():
-        nested: Any = value
-        for part in reversed(key.split(".")):
-            nested = {part: nested}
-        settings = _merged(settings, nested)
-    return parse_rulebook(settings, origin)
+    return parse_rulebook(overridden(settings, overrides), origin)
 
 
 def to_toml(rules: Rulebook) -> str:
@@ -84,7 +100,7 @@ def _composed(name: str, folder: Path, depth: int) -> Settings:
         if not isinstance(table, dict) or last not in table:
             raise _refused(name, f"unset: {key} is not set in the rulebook it extends")
         del table[last]
-    return _merged(inherited, settings)
+    return merged(inherited, settings)
 
 
 def _read(name: str, folder: Path) -> tuple[Settings, Path]:
@@ -103,7 +119,7 @@ def _read(name: str, folder: Path) -> tuple[Settings, Path]:
         hint = f"did you mean {close[0]}?" if close else listing
         raise InputError(f"{name} is neither a built-in rulebook nor a file; {hint}")
     if len(data) > _LARGEST:
-        raise _refused(name, "is over 1 MB, so it is no rulebook")
+        raise _refused(name, "is over 20 MB, so it is no rulebook")
     try:
         return tomllib.loads(_text(data, name)), path.parent
     except (tomllib.TOMLDecodeError, RecursionError) as error:
@@ -120,17 +136,3 @@ def _text(data: bytes, name: str) -> str:
 
 def _refused(name: str, cause: str) -> InputError:
     return InputError([Problem(cause, name_of(name))])
-
-
-def _merged(base: Settings, changes: Settings) -> Settings:
-    """Tables merge key by key, anything else is replaced, and None removes."""
-    merged = dict(base)
-    for key, value in changes.items():
-        if value is None:
-            merged.pop(key, None)
-        elif isinstance(value, dict):
-            below: Any = merged[key] if isinstance(merged.get(key), dict) else {}
-            merged[key] = _merged(below, cast("Settings", value))
-        else:
-            merged[key] = value
-    return merged

@@ -11,6 +11,7 @@ from ...application.ports import LevelRow, Progress
 from ...domain.advice import step
 from ...domain.ledger.decisions import CorrectionIssued
 from ...domain.ledger.events import Entry, Event
+from ...domain.ledger.families import FamilyRules
 from ...domain.ledger.index import INDEX_PREFIX, Index, IndexSnapshot, fold_index
 from ...domain.ledger.records import PriceFixed, Record
 from .chain import Chain, Fault, is_well_typed, sound_pages
@@ -32,7 +33,7 @@ def verify(log: SqlLog, progress: Progress) -> list[Fault]:
         tables = None if levels in absent else _LevelsCheck(connection)
         for page in log.recorder.pages():
             faults += filter(None, map(chain.fault, page))
-            read = list(_readable(page, faults))
+            read = list(_readable(page, faults, log.family_rules))
             folds.add([entry for _, entry in read], faults)
             lesser += tables.faults(read, page[-1].id) if tables else []
             progress("verifying", min(page[-1].id, head), head)
@@ -60,7 +61,7 @@ def rebuild(log: SqlLog, progress: Progress) -> int:
             connection.execute(table.delete())
         chain, folds, faults = Chain(), _Folds(), list[Fault]()
         for page in sound_pages(log, chain):
-            entries = [entry_of(row) for row in page]
+            entries = [entry_of(row, log.family_rules) for row in page]
             folds.add(entries, faults)
             if faults:
                 raise DamagedLogError(f"the log is damaged: {faults[0].detail}. Run {step('verify')}")
@@ -95,10 +96,12 @@ def _file_faults(database: Database, connection: sa.Connection) -> list[Fault]:
     return [Fault("file", None, f"the file is corrupt: {' '.join(t.split())}") for t in found if t != "ok"]
 
 
-def _readable(page: list[Row], faults: list[Fault]) -> Iterator[tuple[Row, Entry[Event]]]:
+def _readable(
+    page: list[Row], faults: list[Fault], family_rules: FamilyRules | None = None
+) -> Iterator[tuple[Row, Entry[Event]]]:
     for row in filter(is_well_typed, page):  # the chain reports the others
         try:
-            yield row, entry_of(row)
+            yield row, entry_of(row, family_rules)
         except DamagedLogError:
             faults.append(
                 Fault("unreadable", row.id, f"event {row.id} ({row.topic}) cannot be read by this version")

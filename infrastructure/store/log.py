@@ -4,6 +4,7 @@ from bisect import bisect_right
 from collections.abc import Generator, Sequence
 from contextlib import closing, contextmanager
 from datetime import UTC, date, datetime
+from functools import cache
 from tempfile import TemporaryDirectory
 from typing import Any
 
@@ -16,7 +17,9 @@ from ...domain.advice import step
 from ...domain.errors import StoreError
 from ...domain.ledger.distribution import DISTRIBUTIONS
 from ...domain.ledger.events import Entry, Event
+from ...domain.ledger.families import FamilyDefined, family_stream
 from ...domain.ledger.index import INDEX_PREFIX, Index, IndexSnapshot, fold_index, index_stream
+from ...domain.rules.rulebook import Rulebook
 from .database import DamagedLogError, Database
 from .mapping import GENESIS, EntryMapper, Row, entry_of, timestamp
 from .projection import project
@@ -28,8 +31,10 @@ class SqlLog:
     def __init__(self, database: Database, create: bool) -> None:
         self.database, self._create, self._prepared = database, create, False
         self.recorder = ChainRecorder(database)
-        self._events: EventStore[str] = EventStore(EntryMapper(), self.recorder)
-        self._snapshots: EventStore[str] = EventStore(EntryMapper(), SnapshotRecorder(database))
+        self.family_rules = cache(self._family_rules)
+        mapper = EntryMapper(self.family_rules)
+        self._events: EventStore[str] = EventStore(mapper, self.recorder)
+        self._snapshots: EventStore[str] = EventStore(mapper, SnapshotRecorder(database))
         self._repository: Any = Repository(self._events, snapshot_store=self._snapshots)
         self._without_snapshots: Any = Repository(self._events)
 
@@ -87,7 +92,8 @@ class SqlLog:
         if query.limit:
             order = c.originator_version if query.stream is not None else c.id
             statement = statement.order_by(order.desc() if query.newest_first else order).limit(query.limit)
-        return [entry_of(row) for row in sorted(self.recorder.select(statement), reverse=query.newest_first)]
+        rows = sorted(self.recorder.select(statement), reverse=query.newest_first)
+        return [entry_of(row, self.family_rules) for row in rows]
 
     def span(self, topic: str, stream: str, upto: int) -> tuple[date, date] | None:
         c = events.c
@@ -179,6 +185,12 @@ class SqlLog:
             if self.database.in_transaction:
                 raise  # a failed statement ends a PostgreSQL transaction, and a writer needs the table anyway
             return None
+
+    def _family_rules(self, name: str, digest: str) -> Rulebook:
+        for row in self.recorder.select_events(family_stream(name)):
+            if isinstance(event := entry_of(row).event, FamilyDefined) and event.digest == digest:
+                return event.rules
+        raise DamagedLogError(f"the rulebook of the family {name} is missing; run {step('verify')}")
 
     def _scalar(self, query: sa.Select[Any]) -> Any:
         with self.database.connection() as connection:

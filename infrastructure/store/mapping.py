@@ -10,6 +10,7 @@ from eventsourcing.persistence import JSONTranscoder, Mapper
 from ...domain.advice import step
 from ...domain.ledger import catalogue
 from ...domain.ledger.events import Entry, Event
+from ...domain.ledger.families import FamilyRules
 from ...domain.ledger.records import Record
 from .database import DamagedLogError
 
@@ -49,14 +50,17 @@ def timestamp(moment: datetime) -> str:
 class EntryMapper(Mapper[str]):
     """State is JSON, under the event's fixed topic and schema version."""
 
-    def __init__(self) -> None:
+    def __init__(self, family_rules: FamilyRules) -> None:
         super().__init__(JSONTranscoder())
+        self._family_rules = family_rules
 
     def to_stored_event(self, domain_event: Any) -> Any:
         entry: Entry[Event] = domain_event
         event, day = entry.event, entry.event.about()
         # Records are many and mostly defaults. Other events hold rulebooks, whose defaults must be pinned.
-        state = type(event).__pydantic_serializer__.to_json(event, exclude_defaults=isinstance(event, Record))
+        state = type(event).__pydantic_serializer__.to_json(
+            event, exclude_defaults=isinstance(event, Record), exclude=event.unstored()
+        )
         return Row(
             0,
             entry.originator_id,
@@ -71,10 +75,10 @@ class EntryMapper(Mapper[str]):
         )
 
     def to_domain_event(self, stored_event: Any) -> Any:
-        return entry_of(stored_event)
+        return entry_of(stored_event, self._family_rules)
 
 
-def entry_of(row: Row) -> Entry[Event]:
+def entry_of(row: Row, family_rules: FamilyRules | None = None) -> Entry[Event]:
     kind = catalogue.EVENTS.get(row.topic)
     try:
         if kind is None or row.schema_version > kind.schema_version:
@@ -83,9 +87,10 @@ def entry_of(row: Row) -> Entry[Event]:
                 f"not know. Upgrade it, or run {step('verify')} if the store may be damaged"
             )
         if row.schema_version == kind.schema_version:
-            event = kind.model_validate_json(row.state)
+            event = kind.model_validate_json(row.state, context=family_rules)
         else:
-            event = kind.model_validate(kind.upcast_from(json.loads(row.state), row.schema_version))
+            state = kind.upcast_from(json.loads(row.state), row.schema_version)
+            event = kind.model_validate(state, context=family_rules)
         moment = datetime.fromisoformat(row.recorded_at)
     except (ValueError, TypeError, LookupError, NotImplementedError):
         raise DamagedLogError(f"event {row.id} ({row.topic}) cannot be read; run {step('verify')}") from None

@@ -15,9 +15,9 @@ class View(StrEnum):
 
 
 IndexId = Annotated[str, argument("ID", "The index.")]
-SomeIndices = Annotated[list[str], argument("ID...", "One index or more, or a pattern such as 'ust-*'.")]
-AnyIndex = Annotated[str | None, argument("[ID]", "One index; by default all.")]
-IndexIds = Annotated[list[str] | None, argument("[ID]...", "By default every index.")]
+SomeIndices = Annotated[list[str], argument("ID...", "Indices, families, or patterns such as 'ust-*'.")]
+AnyIndex = Annotated[str | None, argument("[ID]", "An index, a family or a pattern; by default all.")]
+IndexIds = Annotated[list[str] | None, argument("[ID]...", "Indices, families or patterns; by default all.")]
 Date = Annotated[str, argument("DATE", "YYYY-MM-DD.")]
 Number = Annotated[int, argument("NUMBER", min=1, max=2**31)]
 Kind = Annotated[str, argument("KIND", f"One of {', '.join(KINDS)}.")]
