@@ -8,11 +8,12 @@ import typer
 from ..domain.text import counted
 from .shared import Exit, args, say
 from .shared.commands import Section, argument, flag
-from .shared.output import Formatted
+from .shared.output import Exportable, Formatted, Plain
 from .shared.store import Ledger
 
 section = Section("Distribute")
 Folder = Annotated[Path, argument("DIR", "The folder that clients read.")]
+_AsOf = Annotated[str | None, flag("--date DATE", "Nothing later is used. By default the latest day.")]
 
 
 @section.command
@@ -72,3 +73,25 @@ def check(
         )
         say(f"warning: {who} this folder's catalogue")
     raise typer.Exit(Exit.DIFFERENCE if len(found) else Exit.DONE)
+
+
+@section.command
+def factsheet(
+    ledger: Ledger,
+    out: Plain,
+    id: args.IndexId,
+    file: Annotated[Path, argument("FILE.html")],
+    date: _AsOf = None,
+) -> None:
+    """Write an index's factsheet as one HTML file, to print on A4."""
+    ledger.factsheet(id, file, date)
+    out.say(f"Wrote {file}")
+
+
+@section.command
+def statistics(
+    ledger: Ledger, out: Exportable, id: args.IndexId, date: _AsOf = None, known_at: args.KnownAt = None
+) -> None:
+    """Print returns, risk and turnover by period and year, in percent."""
+    brief = "period from to return annual_return annual_volatility max_drawdown turnover back_tested"
+    out.table(ledger.statistics(id, date, known_at=known_at), brief)

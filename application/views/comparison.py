@@ -44,7 +44,7 @@ class Comparison:
 
 
 def comparisons(session: Session, number: int) -> list[Comparison]:
-    """One for each index whose levels would change or that was back-tested, the largest change first."""
+    """One for each index whose levels would change or that was back-tested, the gravest change first."""
     proposal = proposal_numbered(session, number)
     opened, then = proposal.opened, known_at(session.connection, proposal.opened_at)
     changed: dict[str, tuple[Levels, Levels]] = defaultdict(lambda: ({}, {}))
@@ -61,4 +61,4 @@ def comparisons(session: Session, number: int) -> list[Comparison]:
             {date.fromisoformat(d): level for d, level in paths[side].items()} for side in ("old", "new")
         )
         found.append(Comparison(index, old, new, back_test=True))
-    return sorted(found, key=lambda each: -abs(each.largest_bp))
+    return sorted(found, key=lambda each: (not (each.added or each.removed), -abs(each.largest_bp)))

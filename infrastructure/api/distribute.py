@@ -6,14 +6,17 @@ from dataclasses import asdict
 
 import pandas as pd
 
+from ...application.distribute.factsheet import factsheet
 from ...application.distribute.send import IssueRow, distribute
 from ...application.distribute.series import Request
+from ...application.views.statistics import StatisticsRow, statistics
 from ..distribution.check import Check, Difference
 from ..distribution.folder import DiskFolder
 from ..distribution.press import FilePress
+from ..files.atomic import atomic
 from ..garbage import collecting_rarely
 from ..signing import public_key_in
-from .arguments import Day, File, ids_in, span_of
+from .arguments import Day, File, Moment, day_of, ids_in, span_of
 from .base import BaseApi
 from .frames import frame
 
@@ -31,6 +34,18 @@ class DistributeApi(BaseApi):
         with collecting_rarely():
             rows = distribute(self._connection, DiskFolder(folder), FilePress(), request, self._progress)
         return frame(rows, IssueRow)
+
+    def factsheet(self, id: str, file: File, date: Day | None = None) -> None:
+        """Write one self-contained HTML page on an index as of a day; by default its latest."""
+        from ..documents.factsheet import factsheet_html  # Jinja is slow to import
+
+        html = factsheet_html(factsheet(self._session(), id, day_of(date)))
+        with atomic(file) as temporary:
+            temporary.write_text(html, encoding="utf-8")
+
+    def statistics(self, id: str, date: Day | None = None, *, known_at: Moment | None = None) -> pd.DataFrame:
+        """The factsheet's returns, risk and turnover in percent, by period up to a day and by year."""
+        return frame(statistics(self._session(known_at), id, day_of(date)), StatisticsRow)
 
 
 def check(folder: File, *, public_key: File | Iterable[File] | None = None) -> pd.DataFrame:

@@ -1,5 +1,8 @@
 """What every request passes through before it reaches a route."""
 
+from base64 import b64encode
+from hashlib import sha256
+
 from starlette.datastructures import Headers, MutableHeaders
 from starlette.responses import PlainTextResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
@@ -19,6 +22,14 @@ HEADERS = {
 }
 
 
+def policy_for(page: str) -> dict[str, str]:
+    """The header for a self-contained page: its own style sheet is allowed, and no other."""
+    sheet = page.partition("<style>")[2].partition("</style>")[0]
+    digest = b64encode(sha256(sheet.encode()).digest()).decode()
+    name = "Content-Security-Policy"
+    return {name: HEADERS[name].replace("style-src 'self'", f"style-src 'sha256-{digest}'")}
+
+
 class Guard:
     def __init__(self, app: ASGIApp, access: Access) -> None:
         self._app, self._access = app, access
@@ -26,7 +37,9 @@ class Guard:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         async def with_headers(message: Message) -> None:
             if message["type"] == "http.response.start":
-                MutableHeaders(scope=message).update(HEADERS)
+                headers = MutableHeaders(scope=message)
+                for name, value in HEADERS.items():
+                    headers.setdefault(name, value)
             await send(message)
 
         answer = self._refusal(scope["method"], Headers(scope=scope)) or self._app

@@ -7,7 +7,9 @@ from itertools import pairwise
 from typing import Any, cast
 
 from fastapi import APIRouter, Response
+from fastapi.responses import HTMLResponse
 
+from ...application.distribute.factsheet import factsheet
 from ...application.views import explain, levels, performance, status
 from ...application.views.analytics import analytics
 from ...application.views.composition import composition
@@ -20,7 +22,9 @@ from ...application.views.security_returns import security_returns
 from ...domain.rules.rulebook import differences
 from ...infrastructure.api.arguments import day_of
 from ...infrastructure.documents.charts import Chart, Values, chart, sparkline
+from ...infrastructure.documents.factsheet import factsheet_html
 from ...infrastructure.rulebooks.files import to_toml
+from .guard import policy_for
 from .oversight_pages import agenda_table, corrections_table
 from .rendering import render
 from .tables import Layout
@@ -167,6 +171,12 @@ def month_to_date(visit: Visiting, id: str, date: Day = "") -> Response:
     )
 
 
+@router.get("/indices/{id}/factsheet")
+def factsheet_page(visit: Visiting, id: str, date: Day = "") -> Response:
+    page = factsheet_html(factsheet(visit.session, id, day_of(date.strip() or None)))
+    return HTMLResponse(page, headers=policy_for(page))
+
+
 @router.get("/indices/{id}/rebalances")
 def rebalances(visit: Visiting, id: str) -> Response:
     rows = [
@@ -245,4 +255,6 @@ def _layout(visit: Visit, id: str, view: str = "current") -> Layout:
 
 
 def _render(visit: Visit, template: str, id: str, title: str = "", **context: Any) -> Response:
-    return render(visit, template, title or id, id=id, rules=visit.session.index(id).rules, **context)
+    index = visit.session.index(id)
+    context |= {"id": id, "rules": index.rules, "has_levels": index.close is not None}
+    return render(visit, template, title or id, **context)

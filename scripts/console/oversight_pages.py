@@ -21,8 +21,9 @@ _MOST_CHARTS = 12
 
 def corrections_table(visit: Visit, latest: int | None = None) -> Table:
     rows = linked(correction_rows(visit.session)[::-1][:latest], visit, "corrections", "number", "reason")
-    columns = "number recorded_at kind first_day treatment reason operator proposer approvers proposal"
-    return Layout(visit).table("corrections", rows, columns + " indices" * (latest is None))
+    columns = "number recorded_at kind first_day treatment reason proposal"
+    in_full = " operator proposer approvers indices"  # too wide for the overview
+    return Layout(visit).table("corrections", rows, columns + in_full * (latest is None))
 
 
 def agenda_table(visit: Visit) -> Table:

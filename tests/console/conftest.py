@@ -109,7 +109,7 @@ def pages(story, console, verified):
         found += [
             f"/indices/{index}{tail}" for tail in ("", "/constituents", "/analytics", f"/days/{story.day}")
         ]
-    found += [f"/indices/{story.index}/{tail}" for tail in ("levels", "rebalances", "rulebook")]
+    found += [f"/indices/{story.index}/{tail}" for tail in ("levels", "rebalances", "rulebook", "factsheet")]
     found += [f"/indices/{story.index}/days/{day}" for day in (BASE, "2024-02-13")]
     notices = {row["kind"]: row["id"] for row in console.get("/api/v1/notices").json()["rows"]}
     events = {row["type"]: row["event"] for row in console.get("/api/v1/events?limit=9999").json()["rows"]}

@@ -1,3 +1,4 @@
+import re
 from urllib.parse import quote
 
 import indexledger
@@ -78,6 +79,7 @@ def test_hostile_text_stays_text_on_every_page(tab, story, pages):
         assert count == 0, address
         showing |= {address} if story.hostile in text else set()
     expected = {"/", "/corrections/1", "/committee", "/proposals/2", "/events", f"/indices/{story.index}"}
+    expected.add(f"/indices/{story.index}/factsheet")
     assert expected | set(echoing[1:]) <= showing
 
 
@@ -93,7 +95,9 @@ def test_the_policy_would_stop_a_script_that_got_in(browser, console):
 
 def test_the_widest_pages_fit_a_phone_and_a_sheet_of_paper(tab, story):
     spill = "document.documentElement.scrollWidth - document.documentElement.clientWidth"
-    widest = [f"/indices/{story.index}{tail}" for tail in ("", "/constituents", f"/days/{story.day}")]
+    widest = [
+        f"/indices/{story.index}{tail}" for tail in ("", "/constituents", "/factsheet", f"/days/{story.day}")
+    ]
     for address in ("/", "/committee", "/proposals/1", "/events", *widest):
         tab.goto(address)
         for media, width in (("screen", 390), ("print", 960)):
@@ -132,3 +136,13 @@ def test_the_trail_pages_through_what_a_filter_finds_and_back(tab, story):
     follow(tab, "Newer")
     assert shown() == newest
     assert tab.get_by_role("link", name="Newer").count() == 0
+
+
+def test_an_index_leads_to_its_factsheet_which_is_styled_and_prints_on_two_sheets_of_a4(tab, story):
+    for index in ("ftse-ladder-1-3", "ust-broad-mfi", "ust-broad-eur"):
+        tab.goto(f"/indices/{index}")
+        follow(tab, "Factsheet")
+        assert tab.locator(".line.current").evaluate("line => getComputedStyle(line).fill") == "none"
+        assert tab.locator("#growth .chart .back-tested").count() == 2
+        sheets = re.findall(rb"/MediaBox \[0 0 (\d+)\S* (\d+)", tab.pdf(prefer_css_page_size=True))
+        assert [(int(width) // 10, int(height) // 10) for width, height in sheets] == [(59, 84)] * 2, index

@@ -26,6 +26,8 @@ def test_every_kind_of_link_leads_somewhere(console, pages, links):
 def test_known_at_is_in_every_link_but_the_way_back(console, pages, links):
     moment = "known_at=2099-01-01T00:00:00Z"
     for address in pages:
+        if address.endswith("/factsheet"):
+            continue  # it is the file that clients get, and links to nothing
         found = links(console.get(f"{address}?{moment}").text)
         assert {link for link in found if "known_at=" not in link} - {"/api/v1/openapi.json"} == {address}
 
