@@ -37,7 +37,7 @@ def distribute(
     issues = ledger.distribute(folder, *ids or (), to=to, start=start, parquet=parquet)
     made = issues[issues["status"] != "found"]
     if len(made) or not out.for_people:
-        out.table(made if out.for_people else issues, "path status signed indices changes")
+        out.table(made if out.for_people else issues, "path status signed indices changes withheld")
     if issues.empty:
         out.say("No day has a level to send. `indexledger status` says what each index waits for.")
     elif made.empty:

@@ -1,6 +1,7 @@
 """What a day's next issue would tell a client that its last one did not, and why."""
 
 from collections.abc import Callable
+from datetime import datetime
 from math import isclose
 
 from ...domain.ledger.distribution import IssueDistributed
@@ -23,7 +24,10 @@ def restated(
     changes: list[Row] = []
     for index in touched:
         old, new = sent.get(index, {}), rows.get(index, {})
-        files = [name for name in _COMPARED if not _same(old.get(name, []), new.get(name, []))]
+        both = [
+            n for n in _COMPARED if at(last.inputs).licence(index).sends(n) and now.licence(index).sends(n)
+        ]
+        files = [name for name in both if not _same(old.get(name, []), new.get(name, []))]
         if files or not new:
             change = "removed" if "levels" not in new else "restated" if "levels" in old else "added"
             changes.append(_change(last, index, change, old, new, files) | _corrected(last, index, due, now))
@@ -34,7 +38,8 @@ def joined(last: IssueDistributed, due: Due, now: Contents, rows: dict[str, Tabl
     changes: list[Row] = []
     for index in due.unsent.get(last.day, ()):
         first = publications(now.session, index, last.day, last.day)[1].get(last.day.isoformat())
-        if due.behind(index, last.day, last.inputs) and _by_a_correction(last, index, due, now):
+        corrected_at = {c.recorded_at for c in due.behind(index, last.day, last.inputs)}
+        if first and datetime.fromisoformat(first.recorded_at) in corrected_at:  # one act has one moment
             change, why = "added", _corrected(last, index, due, now)
         elif first is None or first.position > last.inputs:
             change, why = "late", {"reason": f"it had not been calculated for issue {last.number}"}
@@ -43,13 +48,6 @@ def joined(last: IssueDistributed, due: Due, now: Contents, rows: dict[str, Tabl
         files = [name for name, content in rows[index].items() if content]
         changes.append(_change(last, index, change, {}, rows[index], files) | why)
     return changes
-
-
-def _by_a_correction(last: IssueDistributed, index: str, due: Due, now: Contents) -> bool:
-    """The events of one act share one moment."""
-    first = publications(now.session, index, last.day, last.day)[0]
-    moments = {c.recorded_at for c in due.behind(index, last.day, last.inputs)}
-    return any(now.session.entry(row.position).recorded_at in moments for row in first)
 
 
 def _change(

@@ -1,22 +1,21 @@
 """The rows that each index has in a day's files, as the ledger stood at one position."""
 
-from collections.abc import Callable
 from datetime import date
-from decimal import Decimal
 from functools import cache
 
-from ...domain.calculation.context import context_on
 from ...domain.errors import InputError, NotFoundError, WaitingError
 from ...domain.ledger.records import LevelWithheld
+from ...domain.rules.rulebook import rounded
 from ..ledger import history
 from ..ledger.session import Session
 from ..views.constituents import holder
 from ..views.levels import levels
 from ..views.rows import Row
-from .coming import coming
 from .holdings import Held
 from .licence import ABOUT_SECURITIES, Licence, without_figures
 
+# The last two chain through a corrected day. Unrounded, they would have every later day sent again.
+_AS_PUBLISHED = ("level", "price_level", "interest_level")
 Tables = dict[str, list[Row]]
 
 
@@ -32,7 +31,7 @@ class Contents:
                 **row,
                 "index": index_id,
                 "currency": index.rules.currency,
-                "level": Decimal(f"{row['level']:.{decimals[row['rulebook']]}f}"),
+                **{name: rounded(row[name], decimals[row["rulebook"]]) for name in _AS_PUBLISHED},
                 "status": row["status"] if row["status"] in ("restated", "disrupted") else row["basis"],
             }
             for row in levels(self.session, index_id, first, last, "current")
@@ -41,46 +40,31 @@ class Contents:
 
     def on(self, day: date, ids: list[str]) -> dict[str, Tables]:
         """By index. One that has neither a level nor a withheld one is left out."""
-        held = cache(lambda holder_id: Held(self.session, self.session.index(str(holder_id)), day))
         found: dict[str, Tables] = {}
+        held: dict[str, Held] = {}  # by holder, as currency versions share their parent's
         for index_id in ids:
             if published := self.levels("levels", index_id, day, day):
-                holder_id = holder(self.session, self.session.index(index_id)).id
                 key = {"index": index_id, "date": day, "basis": published[0]["basis"]}
-                found[index_id] = {"levels": published} | self._securities(
-                    index_id, holder_id, held, day, key
-                )
+                found[index_id] = {"levels": published} | self._securities(index_id, day, key, held)
             elif reason := self._withheld(index_id, day):
                 found[index_id] = {"withheld": [self._absent(index_id, day, "levels", reason)]}
         return found
 
-    def _securities(
-        self, index_id: str, holder_id: str, held: Callable[[str], Held], day: date, key: Row
-    ) -> Tables:
+    def _securities(self, index_id: str, day: date, key: Row, held: dict[str, Held]) -> Tables:
+        """A table that cannot be made, as when no bond would be eligible, must not keep the level back."""
         licence, tables, absent = self.licence(index_id), Tables(), list[Row]()
+        index = holder(self.session, self.session.index(index_id))
         for table in filter(licence.sends, ABOUT_SECURITIES):
             try:
-                rows = self._rows(table, holder_id, held(holder_id), day)
+                if index.id not in held:
+                    held[index.id] = Held(self.session, index, day)
+                tables[table] = licence.let_out(table, ({**row, **key} for row in held[index.id].rows(table)))
             except (WaitingError, InputError, NotFoundError):
-                if table != "projected":
-                    raise
-                # The error's own words are for the operator, and may name files and prices.
-                reason = "the next composition cannot be worked out from this day's data"
-                absent.append(self._absent(index_id, day, table, reason))
-            else:
-                tables[table] = licence.let_out(table, ({**row, **key} for row in rows))
+                # The error's own words are for an operator, and may name files and prices.
+                absent.append(
+                    self._absent(index_id, day, table, "it cannot be worked out from this day's data")
+                )
         return tables | {"withheld": absent}
-
-    def _rows(self, table: str, holder_id: str, held: Held, day: date) -> list[Row]:
-        if table == "events":  # with any that were announced after the level was calculated
-            return coming(context_on(self.session, self.session.index(holder_id).mandate, day), held.after)
-        return (
-            held.projected
-            if table == "projected"
-            else held.at_the_open
-            if table == "open"
-            else held.at_the_close
-        )
 
     def _withheld(self, index_id: str, day: date) -> str:
         found = history.records(self.session, index_id, day, day, (LevelWithheld.topic,))

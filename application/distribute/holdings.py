@@ -7,7 +7,7 @@ from typing import Any
 from ...domain.calculation.bond_index.daily import scheduled_by
 from ...domain.calculation.bond_index.rebalance import holdings_from
 from ...domain.calculation.bond_index.selection import select
-from ...domain.calculation.context import Context
+from ...domain.calculation.context import Context, context_on
 from ...domain.calculation.derived.futures_basket import projected_legs
 from ...domain.ledger.index import Index
 from ...domain.ledger.records import FuturesLeg, IndexClose, RebalanceApplied, folded
@@ -17,6 +17,7 @@ from ..views.as_of import close_of, context_of
 from ..views.constituents import security_rows
 from ..views.rows import Row
 from ..views.weight_factors import factors_held, factors_selected
+from .coming import coming
 
 
 class Held:
@@ -26,6 +27,17 @@ class Held:
         self._session, self._index, self._day = session, index, day
         self.after = close_of(session, index, day)
         self._context: Context[Any] = context_of(session, index, self.after.fix)
+
+    def rows(self, table: str) -> list[Row]:
+        match table:
+            case "close":
+                return self.at_the_close
+            case "open":
+                return self.at_the_open
+            case "projected":
+                return self.projected
+            case _:  # with any events that were announced after the level was calculated
+                return coming(context_on(self._session, self._index.mandate, self._day), self.after)
 
     @cached_property
     def at_the_open(self) -> list[Row]:
@@ -82,18 +94,12 @@ class Held:
     def _against_the_open(
         self, rows: list[Row], rebalance: date, stage: str, reasons: dict[str, str]
     ) -> list[Row]:
-        held, coming = ({str(row["id"]) for row in side} for side in (self.at_the_open, rows))
-        when = {"rebalance_date": rebalance, "stage": stage}
-        return [{**row, **when, "change": "stays" if row["id"] in held else "added"} for row in rows] + [
-            {
-                "id": gone,
-                "weight": 0.0,
-                **when,
-                "change": "deleted",
-                "reason": reasons.get(gone, "repaid, exchanged or in default"),
-            }
-            for gone in sorted(held - coming)
-        ]
+        held, kept = ({str(row["id"]) for row in side} for side in (self.at_the_open, rows))
+        changes: list[Row] = [{**row, "change": "stays" if row["id"] in held else "added"} for row in rows]
+        for gone in sorted(held - kept):
+            reason = reasons.get(gone, "repaid, exchanged or in default")
+            changes.append({"id": gone, "weight": 0.0, "change": "deleted", "reason": reason})
+        return [{**row, "rebalance_date": rebalance, "stage": stage} for row in changes]
 
     def _rows(self, close: IndexClose) -> list[Row]:
         if basket := close.opening.basket:

@@ -61,6 +61,7 @@ def made(
         inputs=session.base,
         indices=tuple(rows),
         changes=summary,
+        withheld=tuple(f"{row['index']} {row['file']}" for row in _gathered(rows, "withheld")),
         notices=tuple(notice.number for notice in notices),
         public_key=signer.public_key if signer else "",
         files={path: Digest.of(content) for path, content in files.items()},

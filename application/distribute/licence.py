@@ -12,9 +12,12 @@ from ..views.constituents import holder
 from ..views.rows import Row
 
 ABOUT_SECURITIES = ("close", "open", "projected", "events")
-# A decimal or 32nds, as in 99.53, 99,53 and 99-16+, but no part of a date, an id or 1,000,000.
 _FIGURE = re.compile(
-    r"(?<![\w.,/-])(?:\d+\.\d+|\d{1,3},(?!\d{3}\b)\d+|\d{2,3}[-'][0-3]\d[0-7+]?)(?![\d/]|[-.]\d| ?bp\b)"
+    r"""(?<![\d.]) \d+\.\d+ (?! \.?\d | \ ?bp\b)              # 99.53, but not 5.10.2012 or 0.4 bp
+      | (?<![\d,]) \d{1,3},(?!\d{3}\b)\d+                     # 99,53, but not 1,000,000
+      | (?<![\w-]) \d{2,3}[-'][0-3]\d[0-7+]? (?! -?\d)        # 99-16+, but no part of a date or an id
+    """,
+    re.VERBOSE,
 )
 
 

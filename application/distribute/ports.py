@@ -73,6 +73,8 @@ class Folder(Protocol):
         """Each whole, in the order given. Histories and a signature that are not in `keeping` go."""
         ...
 
-    def sweep(self) -> None:
-        """Remove what a killed writer left."""
+    def leftovers(self) -> Sequence[object]:
+        """What a writer has not finished with, or left when it was killed."""
         ...
+
+    def sweep(self) -> None: ...

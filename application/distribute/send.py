@@ -32,6 +32,7 @@ class IssueRow(TypedDict):
     status: Status  # by this call: newly written, made again, or found in place
     indices: list[str]
     changes: list[str]
+    withheld: list[str]
     signed: bool
     path: str
     sent_at: datetime
@@ -81,6 +82,9 @@ class _Sending:
         self.progress("", len(days), len(days))
         if self.due.through:
             self._send_the_catalogue()
+        if self.folder.leftovers():
+            with self.connection.log.exclusive():
+                self.folder.sweep()
         if lost:
             raise RefusedError(
                 f"{self.folder.place} has lost files of the issues {listed(lost)}, and this release would "
@@ -95,6 +99,7 @@ class _Sending:
                 "status": self.done.get(entry.event.path, "found"),
                 "indices": list(entry.event.indices),
                 "changes": list(entry.event.changes),
+                "withheld": list(entry.event.withheld),
                 "signed": bool(entry.event.public_key),
                 "path": entry.event.path,
                 "sent_at": entry.recorded_at,
@@ -215,7 +220,6 @@ class _Sending:
             if self.series.overtaken(self.connection.reading()):
                 raise OvertakenError  # these files may be older than those in the folder
             self.folder.replace(files, listing.files)
-            self.folder.sweep()
 
     def _contents_at(self, position: int) -> Contents:
         return Contents(PastSession(self.connection, position))

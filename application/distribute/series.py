@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import date
 
-from ...domain.advice import option
+from ...domain.advice import option, step
 from ...domain.errors import ConflictError, RefusedError
 from ...domain.ledger.distribution import (
     DISTRIBUTIONS,
@@ -97,6 +97,7 @@ def series_for(connection: Connection, folder: Folder, request: Request) -> tupl
             terms = later if later.continues == terms.number else terms
     elif here:
         terms = here[-1]
+        _require_the_same_clients(session, folder, request, terms)
     elif in_the_way:
         raise RefusedError(
             f"{folder.place} has {listed(in_the_way)}, which no distribution is known to have written; "
@@ -136,6 +137,17 @@ def foreign(session: Session, origin: Origin) -> str:
     if origin.edition > (last[0].event.edition if last else 0):
         return "its catalogue is later than any in this log, as if the store were an older copy"
     return ""
+
+
+def _require_the_same_clients(
+    session: Session, folder: Folder, request: Request, terms: DistributionOpened
+) -> None:
+    """A place that is used again for fewer indices must not get the others back unasked."""
+    if request.ids and (others := sorted(set(terms.indices or session.index_ids()) - set(request.ids))):
+        raise RefusedError(
+            f"{folder.place} is empty, and was also for {listed(others)}. Make it again with "
+            f"{step('distribute', folder.place)}, or distribute to another folder"
+        )
 
 
 def _asks_for(request: Request, terms: DistributionOpened) -> bool:

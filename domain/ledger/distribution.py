@@ -53,6 +53,7 @@ class IssueDistributed(Event, topic="IssueDistributed"):
     inputs: int  # the position up to which the log was read
     indices: tuple[str, ...]  # with a level, or whose level is withheld
     changes: tuple[str, ...]  # since the day's last issue, as "ID restated"
+    withheld: tuple[str, ...] = ()  # what an index lacks, as "ID levels"
     notices: tuple[int, ...]
     public_key: str  # blank if unsigned
     files: dict[str, Digest]

@@ -19,7 +19,7 @@ from .press import OURS
 DAY = re.compile(r"\d{4}-\d\d-\d\d")
 TOP = (CATALOGUE, CATALOGUE + SIGNATURE, FEED, HISTORY)
 _STAGING = ".incoming"
-_TEMPORARY = re.compile(r"\..*\.[0-9a-f]{12}\.tmp")  # as `atomic` names them
+_TEMPORARY = ".*.????????????.tmp"  # as `atomic` names them
 
 
 class DiskFolder:
@@ -45,7 +45,7 @@ class DiskFolder:
         return {f"{day}/{name}" for day in days for name in self.names(day) if name.isdigit()}
 
     def in_the_way(self) -> list[str]:
-        return [name for name in self.names("") if name in TOP or DAY.fullmatch(name)]
+        return [name for name in self.names("") if name in TOP or (DAY.fullmatch(name) and self.names(name))]
 
     def names(self, path: str) -> list[str]:
         """Less hidden ones, such as a web server's settings or what is still being written."""
@@ -77,6 +77,8 @@ class DiskFolder:
         target = self.root / path
         with self._explaining("written"):
             if target.is_dir():
+                for left in target.glob(_TEMPORARY):
+                    left.unlink()
                 self._write(
                     target,
                     {n: content for n, content in files.items() if self.read(f"{path}/{n}") != content},
@@ -89,8 +91,6 @@ class DiskFolder:
             target.parent.mkdir(exist_ok=True)
             (self.root / _STAGING / staged).rename(target)
             _sync(target.parent)
-            with suppress(OSError):
-                (self.root / _STAGING).rmdir()
 
     def replace(self, files: Files, keeping: Collection[str]) -> None:
         ours = [f"{HISTORY}/{name}" for name in self.names(HISTORY)]
@@ -101,13 +101,14 @@ class DiskFolder:
                     (self.root / path).unlink(missing_ok=True)
             self._write(self.root, files)
 
+    def leftovers(self) -> list[Path]:
+        ours = [_STAGING, f"{HISTORY}/{_TEMPORARY}", *(f".{name}{_TEMPORARY[2:]}" for name in TOP)]
+        return [path for pattern in ours for path in self.root.glob(pattern)]
+
     def sweep(self) -> None:
-        shutil.rmtree(self.root / _STAGING, ignore_errors=True)
-        for left in (*self.root.glob(".*.tmp"), *self.root.glob(f"{HISTORY}/.*.tmp")):
-            if _TEMPORARY.fullmatch(left.name) and (
-                left.parent != self.root or left.name[1:].startswith(TOP)
-            ):
-                left.unlink(missing_ok=True)
+        with self._explaining("written"):
+            for path in self.leftovers():
+                shutil.rmtree(path) if path.is_dir() else path.unlink()
 
     def _write(self, folder: Path, files: Files) -> None:
         for path, content in files.items():

@@ -16,6 +16,14 @@ from .tables import table_files
 
 OURS = "indexledger"  # the descriptor's property for what Frictionless has none
 _MEDIA = {"csv": "text/csv", "parquet": "application/vnd.apache.parquet"}
+# Spelled out, or a reader would guess it from users' text.
+_DIALECT = {
+    "delimiter": ",",
+    "lineTerminator": "\n",
+    "quoteChar": '"',
+    "doubleQuote": True,
+    "skipInitialSpace": False,
+}
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -69,27 +77,19 @@ class FilePress:
 
 def _resource(table: Table, format: str, content: bytes) -> Row:
     digest = Digest.of(content)
-    # Spelled out, or a reader would guess the dialect from users' text.
-    dialect = {
-        "delimiter": ",",
-        "lineTerminator": "\n",
-        "quoteChar": '"',
-        "doubleQuote": True,
-        "skipInitialSpace": False,
-    }
-    return {
-        "name": table.name if format == "csv" else f"{table.name}-{format}",
+    file = {
         "path": f"{table.name}.{format}",
-        "profile": "tabular-data-resource",
         "format": format,
         "mediatype": _MEDIA[format],
-        **({"encoding": "utf-8", "dialect": dialect} if format == "csv" else {}),
         "bytes": digest.size,
         "hash": f"sha256:{digest.sha256}",
-        "schema": {
-            "fields": [{"name": c.name, "type": c.type, "description": c.description} for c in table.columns]
-        },
     }
+    if format == "parquet":  # as a table, Frictionless would not check its hash, and would misread its blanks
+        about = f"The rows of {table.name}.csv, with the same schema"
+        return {"name": f"{table.name}-parquet", "type": "file", "description": about, **file}
+    fields = [{"name": c.name, "type": c.type, "description": c.description} for c in table.columns]
+    tabular = {"profile": "tabular-data-resource", "encoding": "utf-8", "dialect": _DIALECT}
+    return {"name": table.name, **file, **tabular, "schema": {"fields": fields}}
 
 
 def _json(content: Row) -> bytes:

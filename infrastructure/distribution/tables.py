@@ -11,7 +11,9 @@ _WRITER = b"indexledger version 1"
 
 
 def table_files(table: Table, parquet: bool) -> Files:
-    columns = {c.name: [plain(row.get(c.name)) for row in table.rows] for c in table.columns}
+    columns = {c.name: [row.get(c.name) for row in table.rows] for c in table.columns}
+    for name in (c.name for c in table.columns if c.type == "number"):
+        columns[name] = [value if value is None else plain(value) for value in columns[name]]
     files = {f"{table.name}.csv": to_csv(columns).encode("utf-8", "replace")}
     return files | ({f"{table.name}.parquet": _to_parquet(table, columns)} if parquet else {})
 

@@ -7,6 +7,7 @@ import json
 import math
 import re
 from decimal import Decimal
+from functools import lru_cache
 from typing import Any, cast
 
 import numpy as np
@@ -87,6 +88,7 @@ def _csv_cell(value: Any) -> str:
     return _inert(value) if isinstance(value, str) else text_of(value)
 
 
+@lru_cache(4096)  # a column of text is mostly repeats
 def _inert(text: str) -> str:
     """Text that a spreadsheet will not run as a formula, nor a terminal obey."""
     if _FORMULA.match(text) and not _NUMBER.fullmatch(text):
