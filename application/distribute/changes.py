@@ -2,10 +2,9 @@
 
 from collections.abc import Callable
 from datetime import datetime
-from math import isclose
+from math import inf, isclose
 
 from ...domain.ledger.distribution import IssueDistributed
-from ..views.levels import publications
 from ..views.rows import Row
 from .contents import Contents, Tables
 from .due import Due
@@ -37,14 +36,16 @@ def restated(
 def joined(last: IssueDistributed, due: Due, now: Contents, rows: dict[str, Tables]) -> list[Row]:
     changes: list[Row] = []
     for index in due.unsent.get(last.day, ()):
-        first = publications(now.session, index, last.day, last.day)[1].get(last.day.isoformat())
+        published = now.session.connection.log.levels(index, last.day, last.day, now.session.base)
+        then = [row for row in published if row.position <= last.inputs < (row.superseded_by or inf)]
+        since = [datetime.fromisoformat(row.recorded_at) for row in published if row.position > last.inputs]
         corrected_at = {c.recorded_at for c in due.behind(index, last.day, last.inputs)}
-        if first and datetime.fromisoformat(first.recorded_at) in corrected_at:  # one act has one moment
-            change, why = "added", _corrected(last, index, due, now)
-        elif first is None or first.position > last.inputs:
-            change, why = "late", {"reason": f"it had not been calculated for issue {last.number}"}
-        else:
+        if then:
             change, why = "added", {"reason": f"it was not among those chosen for issue {last.number}"}
+        elif corrected_at.intersection(since[:1]):  # the events of one act share one moment
+            change, why = "added", _corrected(last, index, due, now)
+        else:
+            change, why = "late", {"reason": f"it had not been calculated for issue {last.number}"}
         files = [name for name, content in rows[index].items() if content]
         changes.append(_change(last, index, change, {}, rows[index], files) | why)
     return changes

@@ -47,7 +47,7 @@ def test_a_late_index_makes_the_next_issue_of_each_of_its_days(ledger, out):
 def test_a_restatement_reissues_the_days_that_it_changes_and_says_why(ledger, out):
     ledger.distribute(out, start="2024-02-20", to="2024-02-26")
     old = rows(out / "2024-02-21/1/levels.csv")[0]["level"]
-    folders.correct(ledger, "2024-02-21", "B", 101.6)
+    folders.correct(ledger, "2024-02-21", "B", 101.45)
     assert "restated, and not sent again" in ledger.verify(distributed=out)["detail"].item()
     # That day's level, and the next day's return. A limit on new days does not hold them back.
     assert with_status(ledger.distribute(out, to="2024-02-20")) == ["2024-02-21/2", "2024-02-22/2"]
