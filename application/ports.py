@@ -89,7 +89,9 @@ class Log(Protocol):
         """Hold the write lock. All that is appended inside commits together or not at all."""
         ...
 
-    def only_indices_moved_since(self, position: int) -> bool: ...
+    def only_indices_moved_since(self, position: int) -> bool:
+        """Signatures, which change no result, aside."""
+        ...
 
     def append(self, entries: Sequence[Entry[Event]], snapshots: Sequence[Index], now: datetime) -> int:
         """Give the entries the next positions and one time, and return the new head."""

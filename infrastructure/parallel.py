@@ -83,13 +83,17 @@ def check_options(log: SqlLog, jobs: object, scheduler: str | None) -> None:
 
 
 @contextmanager
-def pool_of(log: SqlLog, actor: str, jobs: int, scheduler: str | None) -> Generator[Pool | None]:
+def pool_of(
+    log: SqlLog, actor: str, jobs: int, scheduler: str | None, delegation: int | None = None
+) -> Generator[Pool | None]:
     """None where the work is to be done in this process."""
     if scheduler is None and jobs <= 1:
         yield None
         return
     address, head = log.database.address, log.head()
-    task = Task(address.text, actor, log.identity(), head, CALCULATION, spelling(), uuid.uuid4().hex)
+    task = Task(
+        address.text, actor, log.identity(), head, CALCULATION, spelling(), uuid.uuid4().hex, delegation
+    )
     if scheduler is None:
         with closing(Processes(jobs)) as processes:
             yield Pool(task, jobs, processes.submit, WorkerDiedError)

@@ -24,7 +24,7 @@ _kept = threading.local()
 
 @dataclass(frozen=True)
 class Task:
-    """All that a worker is told. It has no signing key: whoever sends this has been authenticated."""
+    """All that a worker is told. It has no key: whoever sends this has been authenticated."""
 
     store: str = field(repr=False)  # may hold a password, and Dask logs the arguments of a task that fails
     actor: str
@@ -33,6 +33,7 @@ class Task:
     calculation: int
     spelling: Spelling  # of the advice in its messages
     command: str  # unique, so that a long-lived worker reuses nothing from another
+    delegation: int | None = None  # where keys are required, its position in the log
 
 
 def run_group(task: Task, to: date | None, on_missing: OnMissing, ids: list[str]) -> list[RunOutcome]:
@@ -71,4 +72,6 @@ def _connection(task: Task, database: Database) -> Connection:
     if getattr(_kept, "command", None) != task.command:
         _kept.command, _kept.markets = task.command, OrderedDict[object, Market]()
     clock = partial(datetime.now, UTC)
-    return Connection(log, task.actor, clock, holidays_named, is_signed, markets=_kept.markets)
+    return Connection(
+        log, task.actor, clock, holidays_named, is_signed, markets=_kept.markets, delegation=task.delegation
+    )

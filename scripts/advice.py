@@ -21,7 +21,15 @@ _COMMANDS = {
     "indices": "status",
     "indexledger.rulebooks": "rulebook",
 }
-_FLAGS = {"start": "from", "end": "to", "columns": "column", "units": "unit", "settings": "set"}
+_FLAGS = {
+    "public_keys": "public-key",
+    "add_operators": "add-operator",
+    "start": "from",
+    "end": "to",
+    "columns": "column",
+    "units": "unit",
+    "settings": "set",
+}
 
 
 class CommandLine(Spelling):

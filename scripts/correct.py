@@ -127,6 +127,8 @@ def accept(
 ) -> None:
     """Let prices and other inputs stand despite a finding."""
     accepted = ledger.accept_price(date, *securities or (), reason=reason, source=source, kind=kind)
+    if accepted.outcome.status == "proposed":
+        out.outcome(accepted.outcome)
     out.say(f"Accepted {', '.join(accepted)} on {date}.")
 
 

@@ -20,6 +20,7 @@ from ..ledger import history
 from ..ledger.recalculate import first_difference
 from ..ledger.session import Connection, Session
 from ..ports import Query
+from .exclusions import wrong_reasons
 
 _PAGE = 3_000
 
@@ -143,7 +144,8 @@ def _difference(connection: Connection, index: Index, recorded: list[Record]) ->
     except (IndexLedgerError, ArithmeticError, LookupError, ValueError) as error:
         failure = f" ({error})"
     if (difference := first_difference(recorded, recalculated)) is None:
-        return None
+        wrong = next(wrong_reasons(sources, index, recorded, recalculated), None)
+        return wrong and _Difference(*wrong, [])
     day = min(record.day for record in difference if record)
     changes = changes_since(recorded[0].calculation, sources.market(), index.mandate)
     return _Difference(day, _described(difference, failure), changes)

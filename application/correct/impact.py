@@ -13,15 +13,16 @@ from ...domain.text import listed
 from ..ledger.session import Session
 from ..ports import Query
 from .restatement import Restatement
+from .undoing import voted_corrections
 
 
 def needing_a_vote(session: Session, found: list[Restatement]) -> tuple[str, ...]:
     """The indices whose restatement is more than an operator may decide. It is pending in `session`."""
     before = session.connection.reading(session.base)
-    return tuple(r.index for r in found if not _is_routine(before, before.index(r.index), r))
+    return tuple(r.index for r in found if not is_routine(before, before.index(r.index), r))
 
 
-def _is_routine(before: Session, index: Index, restatement: Restatement) -> bool:
+def is_routine(before: Session, index: Index, restatement: Restatement) -> bool:
     """An operator may mend figures that are recent and, where the rulebook sets a limit, small.
 
     Whatever else changes needs the vote: a level added or removed, an announced date, a day left with
@@ -31,13 +32,16 @@ def _is_routine(before: Session, index: Index, restatement: Restatement) -> bool
         return False
     latest, rules = index.close.fix.day if index.close else restatement.day, index.rules.corrections
     age = context_on(before, index.mandate, latest).calendar.days_since(restatement.day, latest)
-    too_large = rules.max_bp is not None and _largest_unvoted_bp(before, restatement) > rules.max_bp
+    too_large = rules.max_bp is not None and largest_unvoted_bp(before, restatement) > rules.max_bp
     return not (index.terminated or age > rules.window_days or too_large)
 
 
-def _largest_unvoted_bp(before: Session, restatement: Restatement) -> float:
+def largest_unvoted_bp(before: Session, restatement: Restatement) -> float:
     """Also from each level as first published or last voted, so that splitting a correction gains nothing."""
-    voted = {entry.recorded_at for entry in before.events(CorrectionRecorded) if entry.event.proposal}
+    numbers = voted_corrections(before)
+    voted = {
+        entry.recorded_at for entry in before.events(CorrectionRecorded) if entry.event.number in numbers
+    }
     agreed: dict[date, float] = {}
     for entry in before.events(
         PriceFixed, Query(stream=index_stream(restatement.index), first=restatement.day)

@@ -13,46 +13,56 @@ from ...domain.inputs.kinds import KINDS
 from ...domain.inputs.names import SECOND_VALUE, key_of
 from ...domain.inputs.table import Delivery, Table, cell, row_count
 from ...domain.inputs.validation import require_in_range
-from ...domain.ledger.acts import Correct, Upload
+from ...domain.ledger.acts import AcceptFindings, Correct, Effect, Upload
 from ...domain.ledger.findings import Finding, Seen
 from ...domain.ledger.inputs import PRICE_REVIEWS, PriceReviewed
 from ...domain.ledger.records import PriceFixed
-from ...domain.text import checked_text
+from ...domain.text import checked_text, listed
 from ..ledger import history
+from ..ledger.acts import ActResult
 from ..ledger.holds import check_policy, hold_on
-from ..ledger.session import Connection, Session
+from ..ledger.session import Session
 from .naming import Input, input_named, inputs_named
 
 Verdict = Literal["accepted", "rejected", "overridden"]
 _A_BREAK = timedelta(14)  # no calendar is shut for longer
 
 
-def accept_prices(
-    connection: Connection, day: date, names: Sequence[str], source: str | None, kind: str | None, reason: str
-) -> list[str]:
+def acceptance(
+    session: Session, day: date, names: Sequence[str], source: str | None, kind: str | None, reason: str
+) -> AcceptFindings:
     """Let inputs stand despite a finding. By default, those that hold `day`, else those that it warned of."""
     reason = checked_text(reason, "the reason")
-    with connection.writing() as session:
-        holding, warned = _holding(session, day), _warned(session, day)
-        accepted: dict[tuple[Input, Seen], str] = {}
-        for name in names:
-            for each in inputs_named(session, day, name, kind, holding + warned):
-                found = [f for f in holding + warned if _input(f, day) == each and f.seen and source is None]
-                accepted |= _as_found(found, day) or _as_recorded(session, each, source)
-        if not names:
-            reviewed = check_policy(session).reviewed
-            found = holding or [
-                finding for finding in warned if finding.seen and finding.subject not in reviewed
-            ]
-            accepted = _as_found([finding for finding in found if kind in (None, finding.kind)], day)
-        if not accepted:
-            raise RefusedError(
-                f"no index is held on {day} by a finding that a run has shown. If inputs have changed since, "
-                f"use {step('run')}; otherwise name the inputs that you accept"
-            )
-        for (each, seen), its_source in accepted.items():
-            session.record(PRICE_REVIEWS, _review(day, each, its_source, "accepted", seen, seen, reason))
-        return sorted({each.name for each, _ in accepted})
+    holding, warned = _holding(session, day), _warned(session, day)
+    accepted: dict[tuple[Input, Seen], str] = {}
+    for name in names:
+        for each in inputs_named(session, day, name, kind, holding + warned):
+            found = [f for f in holding + warned if _input(f, day) == each and f.seen and source is None]
+            accepted |= _as_found(found, day) or _as_recorded(session, each, source)
+    if not names:
+        reviewed = check_policy(session).reviewed
+        found = holding or [finding for finding in warned if finding.seen and finding.subject not in reviewed]
+        accepted = _as_found([finding for finding in found if kind in (None, finding.kind)], day)
+    if not accepted:
+        raise RefusedError(
+            f"no index is held on {day} by a finding that a run has shown. If inputs have changed since, "
+            f"use {step('run')}; otherwise name the inputs that you accept"
+        )
+    reviews = (
+        _review(day, each, its, "accepted", seen, seen, reason) for (each, seen), its in accepted.items()
+    )
+    return AcceptFindings(reason=reason, reviews=tuple(reviews))
+
+
+def accept(session: Session, act: AcceptFindings) -> ActResult:
+    """A review is of the values that were seen, so it lets no later ones through."""
+    session.record(PRICE_REVIEWS, *act.reviews)
+    rows = tuple(
+        {"kind": r.kind, "id": r.security, "date": str(r.dated or r.day), "source": r.source, "value": r.bid}
+        for r in act.reviews
+    )
+    title = f"Acceptance of {listed(sorted({r.security for r in act.reviews}), 3)} on {act.reviews[0].day}"
+    return ActResult(Effect(title=title, tables={"accepted": rows}))
 
 
 def _input(finding: Finding, day: date) -> Input:

@@ -25,7 +25,7 @@ from ..ledger.lineage import in_dependency_order
 from ..ledger.recalculate import first_difference, recalculated
 from ..ledger.session import Session
 
-_READ_BY_FUTURES_ALONE = ("futures", "funding", "parent-levels", "parent-constituents")
+READ_BY_FUTURES_ALONE = ("futures", "funding", "parent-levels", "parent-constituents")
 
 _Pair = tuple[date, PriceFixed | None, PriceFixed | None]  # a day, its old level and its new one
 
@@ -115,7 +115,7 @@ def restate(
     for generation in in_dependency_order(session):
         for index in map(session.index, generation):
             parent = done.get(index.mandate.parent or "")
-            reads = kind not in _READ_BY_FUTURES_ALONE or isinstance(index.rules, FuturesRulebook)
+            reads = kind not in READ_BY_FUTURES_ALONE or isinstance(index.rules, FuturesRulebook)
             since = min(earliest, parent.day) if parent else earliest
             if (reads or parent) and not index.retired and (found := _revised(session, index, since)):
                 if parent and parent.revised_from and found.day >= parent.day:

@@ -8,6 +8,7 @@ import numpy as np
 from ...domain.arrays import Bools
 from ...domain.days import day_number, day_numbers, to_date
 from ...domain.inputs.table import Table, is_blank, keys_of
+from ...domain.ledger.committees import SECOND_OPERATOR
 from ...domain.ledger.inputs import CorrectionRecorded
 from ...domain.ledger.mandate import Disruption
 from ...domain.ledger.proposals import ProposalOpened
@@ -22,7 +23,9 @@ def voted_corrections(session: Session) -> dict[int, tuple[str, ...]]:
     voted = {e.event.proposal: e.event.number for e in session.events(CorrectionRecorded) if e.event.proposal}
     opened = [entry.event for entry in session.events(ProposalOpened)] if voted else []
     return {
-        voted[proposal.number]: proposal.effect.indices for proposal in opened if proposal.number in voted
+        voted[proposal.number]: proposal.effect.indices
+        for proposal in opened
+        if proposal.number in voted and SECOND_OPERATOR not in proposal.committees
     }
 
 
@@ -32,6 +35,13 @@ def decisions_undone(before: Session, revisions: list[Revision], restated: Seque
     found = [
         i for r in revisions for number in np.unique(r.overrules).tolist() for i in voted.get(number, ())
     ]
+    found += treatments_overruled(before, revisions, restated)
+    return [index_id for index_id in found if not before.index(index_id).retired]
+
+
+def treatments_overruled(before: Session, revisions: list[Revision], restated: Sequence[str]) -> list[str]:
+    """A corrected price prevails over a disruption's treatment."""
+    found: list[str] = []
     prices = [revision.new for revision in revisions if revision.kind.name == "prices"]
     for index in map(before.index, before.index_ids() if prices else ()):
         # Published days matter only if the correction reaches them.
@@ -45,7 +55,7 @@ def decisions_undone(before: Session, revisions: list[Revision], restated: Seque
                 (covered(disruption, t) & (t["date"] > day_number(since))).any() for t in prices
             ):
                 found += with_descendants(before, index.id)
-    return [index_id for index_id in found if not before.index(index_id).retired]
+    return found
 
 
 def covered(disruption: Disruption, prices: Table) -> Bools:

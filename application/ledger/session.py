@@ -8,9 +8,9 @@ from datetime import date, datetime
 from functools import cached_property
 from typing import TypeVar, cast
 
-from ...domain.advice import option, step
-from ...domain.errors import ConflictError, NotFoundError, RefusedError
-from ...domain.ledger.committees import COMMITTEES, Oversight, person
+from ...domain.advice import step
+from ...domain.errors import ConflictError, NotFoundError
+from ...domain.ledger.committees import AUTHORITY, COMMITTEES, AuthorityAdopted, CommitteeFormed, Oversight
 from ...domain.ledger.decisions import IndexDefined
 from ...domain.ledger.events import Entry, Event
 from ...domain.ledger.index import INDEX_PREFIX, Index, fold_index, index_stream
@@ -22,6 +22,7 @@ from ...domain.text import listed
 from ..ports import HolidaySource, Log, Query, SignatureCheck, Signer
 from . import history
 from .feed import LogFeed
+from .identity import Identity, signature_of
 
 E = TypeVar("E", bound=Event)
 _MARKETS_KEPT = 3
@@ -38,6 +39,11 @@ class Connection:
     is_signed: SignatureCheck
     signer: Signer | None = None
     markets: OrderedDict[object, Market] = field(default_factory=OrderedDict[object, Market])
+    delegation: int | None = None
+
+    @property
+    def identity(self) -> Identity:
+        return Identity(self.actor, self.signer, self.delegation)
 
     def reading(self, position: int | None = None) -> "Session":
         """A view of the log. Events recorded on it are seen by it alone, unless it commits."""
@@ -128,20 +134,30 @@ class Session:
         with log.exclusive():
             if not (log.only_indices_moved_since(self.base) if self.racing else log.head() == self.base):
                 raise ConflictError("another writer changed the ledger meanwhile; nothing was recorded")
+            if self.oversight.committees and self.oversight.authority < AUTHORITY:
+                self.record(COMMITTEES, AuthorityAdopted(version=AUTHORITY))
+            signer, now = self._signer(), self.connection.clock()
             snapshots = [self._indices[stream] for stream in self._by_stream if stream in self._indices]
-            self.base = log.append(self.pending, snapshots, self.connection.clock())
+            last = log.append(self.pending, snapshots, now)
+            self.base = (
+                log.append([signature_of(self.pending, last, signer, log)], [], now) if signer else last
+            )
         self.pending, self._indices = [], {}
         self._by_stream.clear()
 
-    def authenticate(self) -> None:
-        """Once someone has registered a key, their name alone is not enough."""
-        key, signer = self.oversight.keys.get(person(self.connection.actor)), self.connection.signer
-        if key and (signer is None or signer.public_key != key):
-            given = "the key given is another" if signer else "none was given"
-            raise RefusedError(
-                f"{self.connection.actor} has registered a key, and {given}; "
-                f"give its private half with {option('key', 'FILE')}"
-            )
+    def authenticate(self, as_operator: bool = False) -> None:
+        self.connection.identity.authenticate(self.oversight, as_operator)
+
+    def _signer(self) -> Signer | None:
+        """An act is judged by who was admitted before it, unless it founds the committee that admits."""
+        connection, oversight = self.connection, self.oversight
+        if oversight.keeper and self._by_stream.get(COMMITTEES):
+            before = Oversight.fold(connection.log.read(Query(stream=COMMITTEES), self.base))
+            if not before.keeper and isinstance(self.pending[0].event, CommitteeFormed):
+                self.authenticate()
+                return connection.signer
+            oversight = before
+        return oversight.keeper and connection.identity.signer_of(self.pending, oversight, connection.log)
 
     @cached_property
     def oversight(self) -> Oversight:

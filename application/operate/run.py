@@ -45,7 +45,7 @@ def generations(connection: Connection, ids: Sequence[str], on_missing: str) -> 
     if on_missing not in ("stop", "carry"):
         raise InputError(f"on-missing is 'stop' or 'carry', not {on_missing!r}")
     session = connection.reading()
-    session.authenticate()
+    session.authenticate(as_operator=True)
     return in_dependency_order(session, ids)
 
 

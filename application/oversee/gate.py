@@ -7,7 +7,7 @@ from typing import Any, Literal
 from ...domain.advice import step
 from ...domain.errors import InputError, NotFoundError, RefusedError, WaitingError
 from ...domain.ledger import acts
-from ...domain.ledger.committees import Committee, person
+from ...domain.ledger.committees import SECOND_OPERATOR, Committee, person
 from ...domain.ledger.proposals import (
     PROPOSAL_TOPICS,
     Choice,
@@ -17,23 +17,26 @@ from ...domain.ledger.proposals import (
     ProposalOpened,
     Status,
     VoteCast,
-    ballot,
     proposal_stream,
 )
 from ...domain.ledger.public import NOTICES, NoticePublished
 from ...domain.text import checked_text, listed
 from ..correct.inputs import correct
 from ..correct.outdated import recalculate
+from ..correct.prices import accept
 from ..ledger.acts import ActResult
 from ..ledger.session import Connection, Session
 from ..ports import Query
 from . import committees, consultations, disruptions, lifecycle, methodology
+from .ballots import checked_choice, require_a_voter, signed_ballot
 from .cautions import warnings_on
+from .four_eyes import needs_four_eyes
 from .lasting import brought_forward, carried_on, departures, with_its_bound
 from .several import together
 
 _HANDLERS: dict[type, Callable[[Session, Any], ActResult]] = {
     acts.Correct: correct,
+    acts.AcceptFindings: accept,
     acts.Recalculate: recalculate,
     acts.DeclareDisruption: disruptions.declare,
     acts.ConfirmDisruption: disruptions.confirm,
@@ -69,7 +72,7 @@ def submit(connection: Connection, act: acts.Act, dry_run: bool = False) -> Deci
     if dry_run:
         session = connection.reading()
         result = _tried(session, act)
-        names = tuple(committee.name for committee in _deciders(session, act, result))
+        names = _deciders(session, act, result)
         return Decision(
             "unchanged" if result.idle else "dry-run", result.effect, result.appendix(), committees=names
         )
@@ -101,13 +104,7 @@ def proposal_numbered(session: Session, number: int) -> Proposal:
 
 
 def committees_of(session: Session, proposal: Proposal) -> list[Committee]:
-    return [session.oversight.committees[name] for name in proposal.opened.committees]
-
-
-def checked_choice(choice: Choice) -> Choice:
-    if choice not in ("approve", "reject"):
-        raise InputError(f"a vote is 'approve' or 'reject', not {choice!r}")
-    return choice
+    return proposal.deciders(session.oversight)
 
 
 def vote(connection: Connection, number: int, choice: Choice, reason: str, signature: str | None) -> Decision:
@@ -115,14 +112,17 @@ def vote(connection: Connection, number: int, choice: Choice, reason: str, signa
     checked_choice(choice)
     with connection.writing(authenticated=signature is not None) as session:
         proposal, voter = _open(session, number), connection.actor
-        _require_a_voter(session, proposal)
+        require_a_voter(session, proposal)
         if (earlier := proposal.votes.get(person(voter))) is not None:
             raise RefusedError(f"{voter} has already voted to {earlier.event.choice} proposal {number}")
-        signature = _signed_ballot(session, proposal, choice, signature)
+        signature = signed_ballot(session, proposal, choice, signature)
         note = checked_text(reason, "the reason") if reason else ""
         session.record(
             proposal_stream(number), VoteCast(number=number, choice=choice, reason=note, signature=signature)
         )
+        if session.oversight.keeper and connection.signer is None:
+            # A ballot signs only the vote. What it decides waits for someone who can sign that.
+            return replace(_waiting(proposal.opened), appendix=None)
         decision = _settle(session, number)
     return _raise_if_stale(decision)
 
@@ -130,7 +130,7 @@ def vote(connection: Connection, number: int, choice: Choice, reason: str, signa
 def declare_conflict(connection: Connection, number: int, reason: str) -> Decision:
     """The member is left out from now on, and a vote already cast no longer counts."""
     with connection.writing() as session:
-        _require_a_voter(session, _open(session, number))
+        require_a_voter(session, _open(session, number))
         session.record(
             proposal_stream(number),
             ConflictDeclared(number=number, reason=checked_text(reason, "the reason")),
@@ -140,7 +140,7 @@ def declare_conflict(connection: Connection, number: int, reason: str) -> Decisi
 
 
 def execute(connection: Connection, number: int) -> Decision:
-    """Count again, for a proposal that a change of members or quorum has left decided."""
+    """Count again, for a proposal that is decided but open, as after a change of members or quorum."""
     with connection.writing() as session:
         _open(session, number)
         decision = _settle(session, number)
@@ -194,17 +194,24 @@ def _execute(session: Session, act: acts.Act, tried: ActResult) -> None:
     _do(session, act)
 
 
-def _deciders(session: Session, act: acts.Act, result: ActResult) -> list[Committee]:
+def _deciders(session: Session, act: acts.Act, result: ActResult) -> tuple[str, ...]:
+    """The committees that must approve; failing those, a second operator where a rulebook asks for one."""
     if isinstance(act, acts.ChangeCommittee):
-        return committees.deciders_of(session, act)
-    return session.oversight.over(
-        result.effect.indices if result.needs_vote_on is None else result.needs_vote_on
-    )
+        over = committees.deciders_of(session.oversight, act)
+    else:
+        over = session.oversight.over(
+            result.effect.indices if result.needs_vote_on is None else result.needs_vote_on
+        )
+    if not over and needs_four_eyes(session, act, result.effect):
+        return (SECOND_OPERATOR,)
+    return tuple(committee.name for committee in over)
 
 
-def _propose(session: Session, act: acts.Act, result: ActResult, committees: list[Committee]) -> Decision:
-    earlier, names = proposals(session), tuple(committee.name for committee in committees)
-    for opened in (proposal.opened for proposal in earlier.values() if proposal.status == "open"):
+def _propose(session: Session, act: acts.Act, result: ActResult, names: tuple[str, ...]) -> Decision:
+    earlier, oversight = proposals(session), session.oversight
+    for opened in (
+        p.opened for p in earlier.values() if p.status == "open" and not p.predates_keys(oversight)
+    ):
         if (opened.act, opened.committees) == (act, names) and not departures(session, opened, result.effect):
             return _waiting(opened)  # a retry
     opened = ProposalOpened(
@@ -237,6 +244,12 @@ def _settle(session: Session, number: int) -> Decision | RefusedError:
     """The error is returned, not raised, because a refusal to execute must itself be committed."""
     proposal = proposal_numbered(session, number)
     opened, verdict = proposal.opened, proposal.joint_verdict(committees_of(session, proposal))
+    if proposal.predates_keys(session.oversight):
+        _close(session, proposal, "stale", "it was made before keys were required")
+        return RefusedError(
+            f"proposal {number} was made before keys were required, so nobody signed for it. "
+            "It is now closed as stale; if it is still wanted, propose it again"
+        )
     if verdict is None:
         return Decision("proposed", opened.effect, proposal=number, committees=opened.committees)
     if verdict == "reject":
@@ -286,26 +299,11 @@ def _as_voted(session: Session, opened: ProposalOpened) -> tuple[acts.Act, ActRe
         raise RefusedError("what it asks for has been done meanwhile")
     if moved := departures(session, opened, result.effect):
         raise RefusedError(f"its impact differs from the one voted on ({listed(moved)})")
-    if others := [c.name for c in _deciders(session, act, result) if c.name not in opened.committees]:
+    if others := [
+        n for n in _deciders(session, act, result) if n not in (*opened.committees, SECOND_OPERATOR)
+    ]:
         raise RefusedError(f"it now needs the committee {listed(others)} too")
     return act, result, carried_on(session, opened, result.effect)
-
-
-def _signed_ballot(session: Session, proposal: Proposal, choice: Choice, signature: str | None) -> str | None:
-    """The signature that was given, or one made with the key at hand. None for a member with no key."""
-    connection, opened = session.connection, proposal.opened
-    if (key := session.oversight.keys.get(person(connection.actor))) is None:
-        if signature is not None:
-            raise RefusedError(f"{connection.actor} has registered no key to check the signature against")
-        return None
-    message = ballot(connection.log.identity(), opened, connection.actor, choice)
-    if signature is None and connection.signer:
-        return connection.signer.sign(message)
-    if signature is None or not connection.is_signed(key, message, signature):
-        raise RefusedError(
-            f"the signature is not {connection.actor}'s for '{choice}' on proposal {opened.number}"
-        )
-    return signature
 
 
 def _raise_if_stale(decision: Decision | RefusedError) -> Decision:
@@ -330,15 +328,3 @@ def _open(session: Session, number: int) -> Proposal:
     if not proposal.opened.is_intact(proposal.proposer):
         raise RefusedError(f"proposal {number} was altered after it was made; run {step('verify')}")
     return proposal
-
-
-def _require_a_voter(session: Session, proposal: Proposal) -> None:
-    actor, number = session.connection.actor, proposal.opened.number
-    if person(actor) == person(proposal.proposer):
-        raise RefusedError(
-            f"{actor} made proposal {number} and cannot vote on it; a proposer may withdraw it"
-        )
-    if not any(committee.seats(actor) for committee in committees_of(session, proposal)):
-        raise RefusedError(f"{actor} is not a member of the committee {listed(proposal.opened.committees)}")
-    if person(actor) in proposal.conflicts:
-        raise RefusedError(f"{actor} has declared a conflict of interest on proposal {number}")

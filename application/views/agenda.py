@@ -6,6 +6,7 @@ from typing import TypedDict
 from ...domain.advice import step
 from ...domain.calculation.context import context_on
 from ...domain.ledger import acts
+from ...domain.ledger.committees import SECOND_OPERATOR
 from ...domain.ledger.proposals import Proposal
 from ..ledger.holds import hold_on
 from ..ledger.session import Session
@@ -69,11 +70,14 @@ def agenda(session: Session) -> list[AgendaRow]:
 
 def _hindrance(session: Session, proposal: Proposal) -> str:
     committees = committees_of(session, proposal)
+    executing = step("committee.execute", proposal.opened.number)
+    if proposal.predates_keys(session.oversight):
+        return f" (made before keys were required; close it with {executing}, and propose it again)"
     if proposal.joint_verdict(committees):
-        return (
-            f" (decided since the committee changed; run {step('committee.execute', proposal.opened.number)})"
-        )
-    if any(len(proposal.voters(committee)) < committee.quorum for committee in committees):
+        return f" (decided since the committee changed or a ballot came; run {executing})"
+    if not all(map(proposal.can_make_a_quorum, committees)):
+        if SECOND_OPERATOR in proposal.opened.committees:
+            return " (there is no other operator; the committee must admit one)"
         return " (too few members can vote to make a quorum; withdraw it, or change the committee)"
     return f" ({since})" if (since := outlook(session, proposal.opened)) else ""
 

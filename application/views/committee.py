@@ -22,6 +22,15 @@ class MemberRow(TypedDict):
     indices: list[str] | Literal["all"]
 
 
+class PersonRow(TypedDict):
+    name: str
+    roles: list[str]
+    committees: list[str]  # that they sit on
+    key: str | None
+    fingerprint: str | None
+    key_required: bool
+
+
 class ProposalRow(TypedDict):
     id: int
     status: str
@@ -68,6 +77,21 @@ def members(session: Session) -> list[MemberRow]:
         }
         for committee in oversight.committees.values()
         for member in committee.members
+    ]
+
+
+def people(session: Session) -> list[PersonRow]:
+    oversight = session.oversight
+    return [
+        {
+            "name": name,
+            "roles": oversight.roles(name),
+            "committees": [committee.name for committee in oversight.seating(name)],
+            "key": (key := oversight.keys.get(known_as)),
+            "fingerprint": key and fingerprint(key),
+            "key_required": oversight.keeper is not None,
+        }
+        for known_as, name in oversight.people().items()
     ]
 
 

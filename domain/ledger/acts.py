@@ -10,8 +10,9 @@ from pydantic import Field
 
 from ..inputs.kinds import KINDS
 from ..inputs.table import Delivery, Table
-from ..model import Model
+from ..model import Model, empty_dict
 from ..rules.rulebook import Rulebook
+from .committees import person
 from .decisions import CorrectionTreatment, Treatment
 from .inputs import PriceReviewed, packed_column, unpacked_column
 
@@ -63,6 +64,11 @@ class Correct(_Act):
     reviews: tuple[PriceReviewed, ...] = ()
     complaint: int | None = None
     bound_bp: float | None = None  # for its effect on levels published during the vote
+
+
+class AcceptFindings(_Act):
+    act: Literal["acceptance"] = "acceptance"
+    reviews: tuple[PriceReviewed, ...]
 
 
 class Recalculate(_Act):
@@ -164,6 +170,18 @@ class ChangeCommittee(_Act):
     majority: float | None = None
     cover: tuple[str, ...] = ()  # more indices
     revoke_keys: tuple[str, ...] = ()
+    require_keys: bool = False
+    add_operators: tuple[str, ...] = ()
+    remove_operators: tuple[str, ...] = ()
+    keys: dict[str, str] = empty_dict()  # public keys, by `person`
+
+    def key_owner(self) -> str | None:
+        """Whose key it revokes or replaces, if it does that for one person and nothing else."""
+        owners = {*map(person, self.revoke_keys), *self.keys}
+        others = self.model_dump(
+            exclude={"reason", "committee", "revoke_keys", "keys"}, exclude_defaults=True
+        )
+        return owners.pop() if len(owners) == 1 and not others else None
 
 
 OnOneIndex = (
@@ -190,7 +208,14 @@ class Several(_Act):
 
 
 Act = Annotated[
-    Correct | Recalculate | OpenConsultation | CloseConsultation | ChangeCommittee | OnOneIndex | Several,
+    Correct
+    | AcceptFindings
+    | Recalculate
+    | OpenConsultation
+    | CloseConsultation
+    | ChangeCommittee
+    | OnOneIndex
+    | Several,
     Field(discriminator="act"),
 ]
 

@@ -1,6 +1,17 @@
 """Every event, by its stored topic."""
 
-from . import committees, decisions, distribution, families, index, inputs, proposals, public, records
+from . import (
+    committees,
+    decisions,
+    distribution,
+    families,
+    index,
+    inputs,
+    proposals,
+    public,
+    records,
+    signatures,
+)
 from .events import EVENTS
 
 # Importing a module registers its events.
@@ -15,4 +26,5 @@ __all__ = [
     "proposals",
     "public",
     "records",
+    "signatures",
 ]

@@ -245,6 +245,7 @@ class GovernanceRules(Model):
     change_notice_days: Count = 30
     termination_notice_days: Count = 30
     discretion: StrictBool = True  # whether a decision may include or exclude securities
+    four_eyes: StrictBool = False  # whether what needs no committee waits for a second operator
     disruption_review_days: Annotated[Count, Field(ge=1, le=260)] = 20
 
 

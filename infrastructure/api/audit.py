@@ -5,8 +5,8 @@ from dataclasses import asdict
 
 import pandas as pd
 
+from ...application.audit.auditor import Auditor
 from ...application.audit.replay import ReplayOutcome
-from ...application.audit.signatures import signature_faults
 from ...application.ledger.names import named_or_all
 from ...application.ledger.session import Connection
 from ...application.ports import Progress
@@ -115,7 +115,7 @@ class AuditApi(BaseApi):
         public_key: File | None = None,
         distributed: File | None = None,
     ) -> pd.DataFrame:
-        """The faults in the hash chain, read tables, triggers and signatures. Empty means sound.
+        """The faults in the hash chain, read tables, triggers, signatures and authority. Empty means sound.
 
         `distributed` is a folder that must hold what the log says was sent.
         """
@@ -153,14 +153,11 @@ class AuditApi(BaseApi):
 
 
 def faults_in(log: SqlLog, connection: Connection, progress: Progress) -> list[Fault]:
-    faults = integrity.verify(log, progress)
-    try:
-        faults += [Fault("signature", *fault) for fault in signature_faults(connection.reading())]
-    except (DamagedLogError, AttributeError, LookupError, TypeError, ValueError):
-        faults.append(
-            Fault("signature", None, "the committee's events are too damaged to check their signatures")
-        )
-    return faults
+    log.open()
+    auditor = Auditor(connection)
+    faults = integrity.verify(log, progress, auditor.read)
+    damaged = any(fault.check not in ("read table", "triggers") for fault in faults)
+    return faults + [Fault(*lapse) for lapse in auditor.lapses(damaged)]
 
 
 def _rests_on_the_chain(outcome: ReplayOutcome) -> bool:

@@ -7,7 +7,7 @@ from typing import Any, get_args
 import pandas as pd
 
 from ...application.correct.inputs import source_of
-from ...application.correct.prices import accept_prices, price_correction
+from ...application.correct.prices import acceptance, price_correction
 from ...application.oversee.disruptions import earliest_end, shared_by
 from ...application.views import corrections, disruptions, findings
 from ...domain.errors import InputError
@@ -17,7 +17,7 @@ from ...domain.ledger.decisions import CorrectionTreatment, Treatment
 from ..store.chain import sound_end
 from .arguments import Day, File, Indices, day_of, finite, ids_in, securities_of, security_of, span_of
 from .base import BaseApi
-from .frames import Outcome, Report, frame, report
+from .frames import Accepted, Outcome, Report, frame, report
 from .operate import delivered
 
 
@@ -86,12 +86,13 @@ class CorrectApi(BaseApi):
 
     def accept_price(
         self, date: Day, *securities: str, reason: str, source: str | None = None, kind: str | None = None
-    ) -> list[str]:
+    ) -> Accepted:
         """Accept inputs that a check flagged; by default all that the day is held for. Returns their names.
 
         Here and in the next two, a security may be any name that `findings` gives, such as EURUSD.
         """
-        return accept_prices(self._connection, day_of(date), securities_of(securities), source, kind, reason)
+        act = acceptance(self._session(), day_of(date), securities_of(securities), source, kind, reason)
+        return Accepted(sorted({review.security for review in act.reviews}), self._submit(act))
 
     def reject_price(
         self,

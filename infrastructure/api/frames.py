@@ -34,6 +34,14 @@ class Outcome(Report):
     committees: tuple[str, ...]  # those that decide it, or would in a dry run
 
 
+class Accepted(list[str]):
+    """The names of the inputs accepted. Under four eyes, `outcome` says that they wait as a proposal."""
+
+    def __init__(self, names: Sequence[str], outcome: Outcome) -> None:
+        super().__init__(names)
+        self.outcome = outcome
+
+
 def frame(rows: Sequence[Row], row_type: type | None = None) -> pd.DataFrame:
     return frame_of(by_column(rows, row_type))
 

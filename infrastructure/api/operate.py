@@ -9,6 +9,7 @@ from pydantic_core import to_jsonable_python
 
 from ...application.ledger.names import families
 from ...application.operate.define import define
+from ...application.operate.delegate import delegated
 from ...application.operate.family import define_family
 from ...application.operate.load import LoadRow, load
 from ...application.operate.run import OnMissing, RunOutcome, generations, run
@@ -116,9 +117,11 @@ class OperateApi(BaseApi):
         parallel.check_options(self._log, jobs, scheduler)
         order = generations(self._connection, ids_in(ids), on_missing)
         jobs = min(jobs, max(map(len, order), default=1))
+        for_workers = [index_id for generation in order for index_id in generation if jobs > 1 or scheduler]
         with (
             collecting_rarely(),
-            parallel.pool_of(self._log, self._connection.actor, jobs, scheduler) as pool,
+            delegated(self._connection, for_workers) as delegation,
+            parallel.pool_of(self._log, self._connection.actor, jobs, scheduler, delegation) as pool,
         ):
             for generation in order:
                 progress = _part_of(self._progress, len(outcomes), len(generation), sum(map(len, order)))

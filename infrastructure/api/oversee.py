@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from ...application.oversee import committees, complaints, consultations, gate, methodology
+from ...application.oversee import ballots, committees, complaints, consultations, gate, methodology
 from ...application.views import committee as views
 from ...application.views import public
 from ...application.views.agenda import AgendaRow, agenda
@@ -13,6 +13,7 @@ from ...application.views.pack import pack
 from ...domain.advice import option
 from ...domain.errors import InputError
 from ...domain.ledger import acts
+from ...domain.ledger.committees import person
 from ...domain.ledger.proposals import Choice, ballot
 from ..files.atomic import atomic
 from ..rulebooks.files import amended, read_rulebook
@@ -34,14 +35,35 @@ class Committee(BaseApi):
         name: str = "oversight",
         majority: float = 0.5,
         indices: Iterable[str] = (),
+        require_keys: bool = False,
+        operators: Iterable[str] = (),
+        public_keys: Mapping[str, File] | None = None,
     ) -> pd.DataFrame:
-        """With no `indices` it covers all, those defined later included."""
+        """With no `indices` it covers all, those defined later included.
+
+        With `require_keys` only its members and `operators` can record anything, each with the key that
+        `public_keys` gives for their name. The actor must be one of them.
+        """
         share = finite(majority, "the majority")
-        committees.form_committee(self._connection, name, names_of(members), quorum, share, names_of(indices))
+        committees.form_committee(
+            self._connection,
+            name,
+            names_of(members),
+            quorum,
+            share,
+            names_of(indices),
+            require_keys,
+            names_of(operators),
+            _keys_in(public_keys),
+        )
         return self.members()
 
     def members(self) -> pd.DataFrame:
         return frame(views.members(self._session()), views.MemberRow)
+
+    def people(self) -> pd.DataFrame:
+        """Every member and operator, with their roles and key."""
+        return frame(views.people(self._session()), views.PersonRow)
 
     def change(
         self,
@@ -54,8 +76,16 @@ class Committee(BaseApi):
         majority: float | None = None,
         indices: Iterable[str] = (),
         revoke_keys: Iterable[str] = (),
+        require_keys: bool = False,
+        add_operators: Iterable[str] = (),
+        remove_operators: Iterable[str] = (),
+        public_keys: Mapping[str, File] | None = None,
     ) -> Outcome:
-        """Propose other members or voting rules, more `indices`, or forgetting a lost key."""
+        """Propose other members, operators or voting rules, more `indices`, or a change of keys.
+
+        `public_keys` gives a file for each newcomer, for anyone whose key is replaced, and with
+        `require_keys` for everyone.
+        """
         act = acts.ChangeCommittee(
             reason=reason,
             committee=committees.committee_named(self._session(), name).name,
@@ -65,6 +95,10 @@ class Committee(BaseApi):
             majority=None if majority is None else finite(majority, "the majority"),
             cover=self._listed(indices),
             revoke_keys=names_of(revoke_keys),
+            require_keys=require_keys,
+            add_operators=names_of(add_operators),
+            remove_operators=names_of(remove_operators),
+            keys=_keys_in(public_keys),
         )
         return self._submit(act)
 
@@ -81,7 +115,7 @@ class Committee(BaseApi):
     def ballot(self, id: int, choice: Choice) -> bytes:
         """What the actor must sign to vote with a key that is kept elsewhere."""
         opened = gate.proposal_numbered(self._session(), id).opened
-        return ballot(self._log.identity(), opened, self._connection.actor, gate.checked_choice(choice))
+        return ballot(self._log.identity(), opened, self._connection.actor, ballots.checked_choice(choice))
 
     def vote(self, id: int, choice: Choice, *, reason: str = "", signature: str | None = None) -> Outcome:
         """The deciding vote executes the proposal. `signature` is that of the `ballot`."""
@@ -247,3 +281,10 @@ class Committee(BaseApi):
         html = pack_html(page, faults_in(self._log, self._connection, self._progress))
         with atomic(file) as temporary:
             temporary.write_text(html, encoding="utf-8")
+
+
+def _keys_in(files: Mapping[str, File] | None) -> dict[str, str]:
+    keys = {person(name): public_key_in(file) for name, file in (files or {}).items()}
+    if len(keys) != len(files or {}):
+        raise InputError("someone is given two keys")
+    return keys

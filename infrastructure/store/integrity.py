@@ -1,7 +1,7 @@
 """Checking the log against its hashes and the read tables against the log, and rebuilding the tables."""
 
 from collections import defaultdict
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import contextmanager
 from itertools import takewhile
 
@@ -23,8 +23,11 @@ from .recorders import COLUMNS
 from .schema import READ_TABLES, events, guard, levels, missing_guards, snapshots, unusable_read_tables
 
 
-def verify(log: SqlLog, progress: Progress) -> list[Fault]:
-    """The faults of the log itself come first, since the others often follow from them."""
+def verify(log: SqlLog, progress: Progress, reader: Callable[[list[Entry[Event]]], None]) -> list[Fault]:
+    """The faults of the log itself come first, since the others often follow from them.
+
+    `reader` is given each page of events too.
+    """
     head = log.head()
     with log.database.transaction(write=False) as connection, _any_text(log.database, connection):
         faults, lesser = _file_faults(log.database, connection), list[Fault]()
@@ -34,7 +37,8 @@ def verify(log: SqlLog, progress: Progress) -> list[Fault]:
         for page in log.recorder.pages():
             faults += filter(None, map(chain.fault, page))
             read = list(_readable(page, faults, log.family_rules))
-            folds.add([entry for _, entry in read], faults)
+            folds.add(entries := [entry for _, entry in read], faults)
+            reader(entries)
             lesser += tables.faults(read, page[-1].id) if tables else []
             progress("verifying", min(page[-1].id, head), head)
         lesser += tables.faults([], None) if tables else []

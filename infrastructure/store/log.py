@@ -19,6 +19,7 @@ from ...domain.ledger.distribution import DISTRIBUTIONS
 from ...domain.ledger.events import Entry, Event
 from ...domain.ledger.families import FamilyDefined, family_stream
 from ...domain.ledger.index import INDEX_PREFIX, Index, IndexSnapshot, fold_index, index_stream
+from ...domain.ledger.signatures import SIGNATURES
 from ...domain.rules.rulebook import Rulebook
 from .database import DamagedLogError, Database
 from .mapping import GENESIS, EntryMapper, Row, entry_of, timestamp
@@ -155,6 +156,7 @@ class SqlLog:
             events.c.id > position,
             ~events.c.originator_id.startswith(INDEX_PREFIX),
             ~events.c.originator_id.startswith(DISTRIBUTIONS),  # no calculation reads what was sent
+            events.c.originator_id != SIGNATURES,
         )
         return self._scalar(others.limit(1)) is None
 

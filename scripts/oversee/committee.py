@@ -16,6 +16,7 @@ _MAJORITY = flag(
     "--majority SHARE", "The share of the votes cast that approvals must exceed; 1 is unanimity."
 )
 _QUORUM = flag("--quorum N", "How many must vote before anything is decided.")
+_PEOPLE = "name roles committees fingerprint:key key_required"
 _MEMBERS = "committee member quorum majority indices fingerprint:key"
 
 
@@ -25,6 +26,13 @@ class Choice(StrEnum):
 
 
 ProposalId = Annotated[int, argument("ID", "The proposal's number.", min=1, max=2**31)]
+RequireKeys = Annotated[
+    bool,
+    flag("--require-keys", "For good: only members and operators record anything, and each act is signed."),
+]
+PublicKeys = Annotated[
+    list[str] | None, flag("--public-key NAME=FILE.pub", "Someone's first key, or one to replace theirs.")
+]
 Vote = Annotated[Choice, argument("approve|reject")]
 
 
@@ -37,17 +45,31 @@ def create(
     majority: Annotated[float, _MAJORITY] = 0.5,
     name: Annotated[str, flag("--name NAME", "To tell committees apart.")] = "oversight",
     indices: Annotated[list[str] | None, flag("--index ID", "Once for each index; by default all.")] = None,
+    require_keys: RequireKeys = False,
+    operators: Annotated[
+        list[str] | None, flag("--operator NAME", "With --require-keys, once for each operator.")
+    ] = None,
+    public_keys: PublicKeys = None,
 ) -> None:
     """Form a committee.
 
     It cannot be dissolved, and from now on only its own vote changes it.
     """
-    formed = ledger.committee.create(members, quorum, name=name, majority=majority, indices=indices or ())
-    out.table(formed, _MEMBERS)
+    formed = ledger.committee.create(
+        members,
+        quorum,
+        name=name,
+        majority=majority,
+        indices=indices or (),
+        require_keys=require_keys,
+        operators=operators or (),
+        public_keys=args.pairs(public_keys, "--public-key"),
+    )
+    out.table(*((ledger.committee.people(), _PEOPLE) if require_keys else (formed, _MEMBERS)))
     if quorum == len(members):
         out.say(
             "warning: the quorum is every member, so nothing that a member proposes can pass, "
-            "and one absence or lost key stops every decision"
+            "and one absence stops every decision"
         )
 
 
@@ -55,6 +77,12 @@ def create(
 def members(ledger: Ledger, out: Formatted) -> None:
     """List the committees, their members and keys."""
     out.table(ledger.committee.members(), _MEMBERS)
+
+
+@section.command
+def people(ledger: Ledger, out: Formatted) -> None:
+    """List every member and operator, with roles and key."""
+    out.table(ledger.committee.people(), _PEOPLE)
 
 
 @section.command
@@ -71,8 +99,14 @@ def change(
         list[str] | None, flag("--revoke-key NAME", "Whose key is lost or stolen.")
     ] = None,
     name: Annotated[str | None, flag("--name NAME", "The committee, if there are several.")] = None,
+    require_keys: RequireKeys = False,
+    add_operators: Annotated[list[str] | None, flag("--add-operator NAME", "A new operator.")] = None,
+    remove_operators: Annotated[
+        list[str] | None, flag("--remove-operator NAME", "An operator who leaves.")
+    ] = None,
+    public_keys: PublicKeys = None,
 ) -> None:
-    """Propose a change of members or voting rules."""
+    """Propose a change of members, operators, keys or voting rules."""
     outcome = ledger.committee.change(
         reason=reason,
         name=name,
@@ -82,6 +116,10 @@ def change(
         majority=majority,
         indices=indices or (),
         revoke_keys=revoke_keys or (),
+        require_keys=require_keys,
+        add_operators=add_operators or (),
+        remove_operators=remove_operators or (),
+        public_keys=args.pairs(public_keys, "--public-key"),
     )
     out.outcome(outcome)
 
@@ -171,9 +209,9 @@ def withdraw(ledger: Ledger, out: Formatted, id: ProposalId, reason: args.Reason
 
 @section.command
 def execute(ledger: Ledger, out: Formatted, id: ProposalId) -> None:
-    """Recount a proposal after the committee has changed.
+    """Recount a proposal, and act on the result.
 
-    Needed only when new members or a new quorum leave it decided with no further vote.
+    Needed only when new members, a new quorum or a ballot signed elsewhere leave it decided but open.
     """
     out.outcome(ledger.committee.execute(id), voting=True)
 

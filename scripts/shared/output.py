@@ -120,7 +120,12 @@ class Printer:
 
     def outcome(self, outcome: "Outcome", voting: bool = False) -> None:
         """Exits with 3 if the act now waits for a committee, unless this was a vote on it."""
-        number, deciders = outcome.proposal, " and ".join(outcome.committees)
+        from ...domain.ledger.committees import SECOND_OPERATOR
+
+        number, deciders = outcome.proposal, f"the committee {' and '.join(outcome.committees)}"
+        voters = "Members vote"
+        if SECOND_OPERATOR in outcome.committees:
+            deciders, voters = SECOND_OPERATOR, "Any other operator approves it"
         warnings = outcome.facts.get("warnings", ())
         facts = {"status": outcome.status, "proposal": number, "number": outcome.number} | outcome.facts
         facts |= {"warnings": None} if self.for_people else {}
@@ -129,13 +134,15 @@ class Printer:
         for warning in warnings:
             say(f"warning: {warning}")
         if outcome.status == "dry-run":
-            decision = f" The committee {deciders} would have to decide." if deciders else ""
+            decision = (
+                f" {deciders[0].upper()}{deciders[1:]} would have to decide." if outcome.committees else ""
+            )
             say(f"Dry run: nothing was recorded.{decision}")
         elif outcome.status == "proposed" and voting:
             say(f"Recorded. Proposal {number} is still open. `indexledger committee agenda` says why.")
         elif outcome.status == "proposed":
             vote = f"indexledger --actor NAME committee vote {number} approve"
-            say(f"Proposal {number} waits for the committee {deciders}. Members vote with `{vote}`.")
+            say(f"Proposal {number} waits for {deciders}. {voters} with `{vote}`.")
             raise typer.Exit(Exit.WAITING)
 
 

@@ -40,14 +40,32 @@ def changed(prices):
 class Desk:
     def __init__(self, store):
         self.store, self.now, self._open = store, None, []
+        self.keys = {}  # by name: the private key that each is opened with unless another is given
         self.operator = self.as_("operator")
         self.committee = self.operator.committee
 
     def as_(self, actor, key=None, passphrase=None):
-        ledger = indexledger.open(self.store, actor=actor, key=key, passphrase=passphrase)
+        ledger = indexledger.open(
+            self.store, actor=actor, key=key or self.keys.get(actor), passphrase=passphrase
+        )
         ledger._connection.clock = lambda: self.now or datetime.now(UTC)
         self._open.append(ledger)
         return ledger
+
+    def public_keys(self, *names):
+        return {name: self.keys[name].with_suffix(".pub") for name in names or self.keys}
+
+    def append(self, actor, write):
+        """As someone with access to the database would: `write` records on a session, and nothing checks."""
+        connection = self.as_(actor)._connection
+        write(session := connection.reading())
+        first, log = session.base + 1, connection.log
+        log.append(session.pending, [], connection.clock())
+        self.operator.rebuild()
+        return first
+
+    def faults(self):
+        return self.operator.verify()["detail"].tolist()
 
     def close(self):
         for ledger in self._open:

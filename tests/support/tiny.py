@@ -38,11 +38,11 @@ def load(ledger, notes, first, last, bid=lambda day, id: 100.0, ask=lambda day, 
     return ledger
 
 
-def zeros(ledger, rulebook="ust-broad", base="2024-01-31", settings=None):
-    """An index of zero-coupon bonds, whose value is just price times par. Its id is `x`."""
+def zeros(ledger, rulebook="ust-broad", base="2024-01-31", settings=None, id="x"):
+    """An index of zero-coupon bonds, whose value is just price times par."""
     return ledger.define(
         rulebook,
-        id="x",
+        id=id,
         base_date=base,
         base_level=1000,
         settings={"eligibility.types": ["zero"]} | (settings or {}),
