@@ -40,7 +40,7 @@ def factsheet_html(sheet: Factsheet) -> str:
     return templates.get_template("factsheet.html").render(
         sheet=sheet,
         rules=sheet.version.rules,
-        growth=chart(days, {"current": levels}, _WIDTH, 220),
+        growth=chart(days, {"current": levels}, _WIDTH, 170),
         drawdown=chart(days, {"drawdown": drawdowns(levels)}, _WIDTH, 115),
         back_tested=_runs(days, set(sheet.back_tested)),
         periods=[row for row in sheet.periods if not row["period"].isdigit()],
