@@ -111,9 +111,7 @@ def main() -> None:
             .sort_values("date")
         )
         assert {name: rows["level"].tolist() for name, rows in sent.groupby("index")} == wanted
-        print(
-            f"Sound: {len(days)} evenings, {len(open_days) - 1} open, {desk.kills} kills, {len(issues)} issues"
-        )
+        print(f"{len(days)} evenings, {len(open_days) - 1} open, {desk.kills} kills, {len(issues)} issues")
 
 
 if __name__ == "__main__":

@@ -33,7 +33,8 @@ def together(results: list[tuple[acts.IndexAct, ActResult]]) -> ActResult:
     def appendix() -> acts.Effect | None:
         found = [(index, back_test) for index, r in done[:_BACK_TESTS] if (back_test := r.appendix())]
         title = "; ".join(f"{index}: {back_test.title}" for index, back_test in found)
-        return acts.Effect(title=title, tables=_stacked(found)) if found else None
+        facts = {name: fact for _, back_test in found for name, fact in back_test.facts.items()}
+        return acts.Effect(title=title, facts=facts, tables=_stacked(found)) if found else None
 
     notice = next((result.notice for _, result in done if result.notice), None)
     return ActResult(effect, notice, votes, appendix=appendix, parts=tuple(result for _, result in results))

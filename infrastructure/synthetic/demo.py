@@ -1,5 +1,6 @@
 """Two years in the life of an administrator, on the synthetic market."""
 
+import shutil
 from collections.abc import Iterator
 from contextlib import closing, suppress
 from datetime import date
@@ -8,6 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from ...domain.errors import IndexLedgerError, RefusedError
+from ..api.distribute import check
 from ..api.ledger import Ledger
 from ..api.ledger import open as open_ledger
 from ..files.atomic import atomic
@@ -24,7 +26,7 @@ _LATER_BASE = "2024-05-31"  # for the indices derived from ust-broad, which keep
 _OUTAGE = "2024-03-12"
 _MARKER = "SYNTHETIC.txt"
 _ABOUT = """\
-Made by `indexledger demo`, which writes the files in data/ again each time it runs.
+Made by `indexledger demo`, which writes data/, published/ and the factsheet again each time it runs.
 It replaces demo.db too, unless something has been recorded in it since.
 Every security, price and level here is synthetic. The files in data/ show the input formats.
 """
@@ -35,7 +37,7 @@ class Demo:
     bad_day = "2024-11-29"  # a rebalance day, so the error lasts
 
     def __init__(self, folder: Path, store: str | None) -> None:
-        self._folder, self._data = folder, folder / "data"
+        self._folder, self._data, self._out = folder, folder / "data", folder / "published"
         self._store = store or str(folder / "demo.db")
         self.store_name = self._store if "://" not in self._store else Database(self._store).name
         self.results, self.faults = pd.DataFrame(), 0
@@ -57,11 +59,12 @@ class Demo:
             yield self._load(ledger)
             yield from self._run(ledger)
             yield from self._govern(ledger)
-            replayed, self.faults = ledger.replay(), len(ledger.verify())
+            yield self._distribute(ledger)
+            replayed, self.faults = ledger.replay(), len(ledger.verify(distributed=self._out))
             status = replayed.set_index("index")["status"]
             self.results = ledger.indices().assign(replay=lambda listing: listing["id"].map(status))
             yield (
-                f"Replayed {replayed['levels'].sum():,} levels from the log and verified its hash chain: "
+                f"Replayed {replayed['levels'].sum():,} levels from the log and verified it and the folder: "
                 f"{self.faults} faults."
             )
 
@@ -69,6 +72,8 @@ class Demo:
         """Only what an earlier demo made is removed."""
         if self._folder.is_dir() and any(self._folder.iterdir()) and not (self._folder / _MARKER).exists():
             raise RefusedError(f"{self._folder} holds other files; choose another folder")
+        if (sent := self._out.is_dir() and any(self._out.iterdir())) and len(check(self._out)):
+            raise RefusedError(f"{self._out} is not as the demo left it; remove it, or choose another folder")
         store, marker = self._folder / "demo.db", self._folder / _MARKER
         if self._store_is_ours() and store.exists():
             if self._last_event() not in marker.read_text(encoding="utf-8", errors="replace"):
@@ -78,6 +83,8 @@ class Demo:
                 )
             for suffix in ("", *SIDE_FILES):
                 Path(f"{store}{suffix}").unlink(missing_ok=True)
+        if sent:  # it belongs to the ledger that is being replaced
+            shutil.rmtree(self._out)
         (self._data / "credit").mkdir(parents=True, exist_ok=True)
         if not marker.exists():
             self._mark("")
@@ -150,3 +157,8 @@ class Demo:
 
     def _as(self, actor: str) -> Ledger:
         return open_ledger(self._store, actor=actor)
+
+    def _distribute(self, ledger: Ledger) -> str:
+        ledger.distribute(self._out, start=_LAST)
+        ledger.factsheet(self.index, sheet := self._folder / "factsheet.html")
+        return f"Sent the clients' files of {_LAST} to {self._out}, and wrote the factsheet {sheet}."

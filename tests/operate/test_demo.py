@@ -2,6 +2,8 @@ import re
 import shlex
 import shutil
 
+import pandas as pd
+
 import indexledger
 from support.cli import Cli
 from support.markets import exact
@@ -25,6 +27,13 @@ def test_the_demo_has_a_bad_price_its_correction_by_vote_and_a_disruption(demo):
         assert "outlier" in set(ledger.findings("mirae-ust-3-5")["check"])
         assert list(ledger.correction(1).tables["votes"]["vote"]) == ["approve", "approve"]
         assert len(ledger.disruptions()) == 1
+
+
+def test_the_demo_ends_with_a_distributed_day_and_a_factsheet(demo):
+    assert indexledger.check(demo.folder / "published").empty
+    sent = pd.read_csv(demo.folder / "published/2024-12-31/1/levels.csv")
+    assert set(sent["index"]) == set(indexledger.rulebooks()["id"])
+    assert "Synthetic." in (demo.folder / "factsheet.html").read_text()
 
 
 def test_its_files_give_a_user_the_same_levels(demo, ledger):
