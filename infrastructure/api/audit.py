@@ -155,7 +155,8 @@ class AuditApi(BaseApi):
 def faults_in(log: SqlLog, connection: Connection, progress: Progress) -> list[Fault]:
     log.open()
     auditor = Auditor(connection)
-    faults = integrity.verify(log, progress, auditor.read)
+    with collecting_rarely():
+        faults = integrity.verify(log, progress, auditor.read)
     damaged = any(fault.check not in ("read table", "triggers") for fault in faults)
     return faults + [Fault(*lapse) for lapse in auditor.lapses(damaged)]
 

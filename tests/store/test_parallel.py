@@ -4,6 +4,7 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from dataclasses import replace
+from unittest import mock
 
 import dask
 import psutil
@@ -14,6 +15,7 @@ import indexledger
 from indexledger.application.operate import run as running
 from indexledger.infrastructure import parallel, worker
 from indexledger.infrastructure.api.wiring import connect
+from indexledger.infrastructure.signing import KeySigner
 from indexledger.infrastructure.store.database import Database
 from support.cli import Cli
 from support.cluster import local_cluster
@@ -269,3 +271,18 @@ def test_a_correction_that_lands_before_a_run_commits_is_used_and_days_are_count
         assert ledger.run("ust-broad").equals(expected)
         assert ledger.levels("ust-broad", view="first")["exact"].tolist() == levels
     assert_sound(due)
+
+
+def test_a_cluster_runs_where_keys_are_required_and_is_sent_no_key(shared, serial, cluster, tmp_path):
+    keys = {name: new_key(tmp_path / name) for name in ("operator", "chair", "risk")}
+    named = {name: key.with_suffix(".pub") for name, key in keys.items()}
+    cluster.wait_for_workers(2)
+    with opened(shared, key=keys["operator"]) as ledger:
+        ledger.committee.create(
+            ["chair", "risk"], 1, require_keys=True, operators="operator", public_keys=named
+        )
+        with mock.patch.object(KeySigner, "__reduce_ex__", side_effect=AssertionError("a key was pickled")):
+            assert ledger.run(scheduler=cluster.scheduler.address).equals(serial[0])
+        assert results(shared).items() > serial[1].items()
+        assert len(ledger.trail(types="DelegationEnded")) == 1
+    assert_sound(shared)
