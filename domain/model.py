@@ -1,6 +1,6 @@
 """The base of everything that is validated and stored."""
 
-from typing import Any, cast
+from typing import Any, Self, cast
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -10,6 +10,11 @@ class Model(BaseModel):
     model_config = ConfigDict(
         frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True, serialize_by_alias=True
     )
+
+    @classmethod
+    def validated(cls, fields: dict[str, Any]) -> Self:
+        """The constructor without its keywords, which cost a third of a record that is made every day."""
+        return cls.__pydantic_validator__.validate_python(fields)
 
 
 def empty_dict() -> Any:

@@ -14,7 +14,7 @@ from ..ledger.records import CALCULATION, IndexClose, PriceFixed
 from ..market.market import Market
 from ..market.panel import Panel
 from ..rules.calendar import Calendar
-from ..rules.rulebook import BondRulebook, CurrencyRulebook, Rulebook, rounded, sources_read
+from ..rules.rulebook import BondRulebook, CurrencyRulebook, Rulebook, published, sources_read
 from ..rules.schedule import Schedule
 from ..text import listed
 
@@ -110,6 +110,12 @@ class Context(Generic[R_co]):
         return self.market.calendar(own) if own else self.calendar
 
     @cached_property
+    def schedule(self: "Context[BondRulebook]") -> Schedule:
+        rules, announced = self.rules, self.mandate.selection_days
+        parts = rules.schedule, rules.settlement, self.calendar, self.market_calendar, announced
+        return self.market.shared(parts, lambda: Schedule(*parts))
+
+    @cached_property
     def prices(self) -> Panel:
         return self.market.panel("prices", self.rules.pricing.sources)
 
@@ -148,33 +154,37 @@ class Context(Generic[R_co]):
     ) -> PriceFixed:
         """Price return is what interest leaves of the total; each chains into its own level."""
         daily_return = exact / previous.exact - 1
-        levels = Levels(
-            exact,
-            previous.price_level * (1 + (daily_return - interest_return)),
-            previous.interest_level * (1 + interest_return),
-        )
+        price = previous.price_level * (1 + (daily_return - interest_return))
+        levels = exact, price, previous.interest_level * (1 + interest_return)
         if day == self.base_day:  # a scaled history arrives within rounding error of its base
-            levels = Levels(*[self.rules.base_level] * 3)
-        same_month = (previous.day.year, previous.day.month) == (day.year, day.month)
+            levels = (self.rules.base_level,) * 3
+        same_month = previous.day.month == day.month and previous.day.year == day.year
         month_start = previous.month_start if same_month else previous.exact
         return self._fix(day, levels, daily_return, interest_return, month_start, fields)
 
     def _fix(
-        self, day: date, levels: Levels, total: float, interest: float, start: float, fields: dict[str, Any]
+        self,
+        day: date,
+        levels: tuple[float, float, float],
+        total: float,
+        interest: float,
+        start: float,
+        fields: dict[str, Any],
     ) -> PriceFixed:
-        return PriceFixed(
-            **self.stamp(day),
-            level=f"{rounded(levels.total, self.rules.rounding.level):f}",
-            exact=levels.total,
-            price_level=levels.price,
-            interest_level=levels.interest,
-            daily_return=total,
-            interest_return=interest,
-            month_start=start,
-            back_tested=not self.rules.is_live(day),
-            disruptions=self._disruption_numbers,
+        own = {
+            "level": published(levels[0], self.rules.rounding.level),
+            "exact": levels[0],
+            "price_level": levels[1],
+            "interest_level": levels[2],
+            "daily_return": total,
+            "interest_return": interest,
+            "month_start": start,
+            "back_tested": not self.rules.is_live(day),
+            "disruptions": self._disruption_numbers,
             **fields,
-        )
+            **self.stamp(day),
+        }
+        return PriceFixed.validated(own)
 
 
 BondContext = Context[BondRulebook]
@@ -190,11 +200,4 @@ def context_on(
 
 
 def schedule_of(context: BondContext) -> Schedule:
-    rules = context.rules
-    return Schedule(
-        rules.schedule,
-        rules.settlement,
-        context.calendar,
-        context.market_calendar,
-        context.mandate.selection_days,
-    )
+    return context.schedule

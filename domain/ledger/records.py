@@ -1,8 +1,9 @@
 """What calculating an index records, and the close that those records fold into."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import date, timedelta
+from itertools import dropwhile
 from math import fsum
 from typing import Annotated, Any, ClassVar
 
@@ -216,38 +217,40 @@ class IndexClose:
         return self.opening.level / value_of(self.opening.balances)
 
 
+_NOTHING = Holdings.model_construct()
+
+
 def folded(close: IndexClose | None, records: Iterable[Record]) -> IndexClose | None:
     """The close after some records. With none before, they must include a rebalance day."""
-    fix, recent = (close.fix, [*close.recent]) if close else (None, [])
-    for record in records:
-        recent.append(record)
-        if isinstance(record, PriceFixed):
-            fix = record
-            if p := close:
-                close = IndexClose(record.day, record, p.opening, p.holdings, record.balances, p.selection)
-        elif isinstance(record, RebalanceApplied) and fix:
-            close = IndexClose(record.day, fix, record, record.holdings, record.balances)
-            recent = _since_a_rebalance_by(recent, record.day - LOOK_BACK)
-        elif close is None:
-            continue
-        elif isinstance(record, SelectionPerformed):
-            close = replace(close, selection=record)
-        elif isinstance(record, CorporateActionApplied) and record.par:
-            holdings = with_par(close.holdings, record.par, record.security, record.day, record.rung)
-            close = replace(close, holdings=holdings)
-        elif isinstance(record, LevelWithheld):
-            close = replace(close, day=record.day)
-    return close and IndexClose(
-        close.day, close.fix, close.opening, close.holdings, close.balances, close.selection, tuple(recent)
+    day, fix, opening, holdings, balances, selection, recent = (
+        (close.day, close.fix, close.opening, close.holdings, close.balances, close.selection, close.recent)
+        if close
+        else (date.min, None, None, _NOTHING, dict[str, Balance](), None, ())
     )
+    kept = [*recent]
+    for record in records:
+        kept.append(record)
+        if type(record) is PriceFixed:
+            day, fix, balances = record.day, record, record.balances
+        elif type(record) is RebalanceApplied and fix:
+            day, opening, selection = record.day, record, None
+            holdings, balances = record.holdings, record.balances
+            kept = _since_a_rebalance_by(kept, day - LOOK_BACK)
+        elif opening is None:
+            continue
+        elif type(record) is SelectionPerformed:
+            selection = record
+        elif type(record) is CorporateActionApplied and record.par:
+            holdings = with_par(holdings, record.par, record.security, record.day, record.rung)
+        elif type(record) is LevelWithheld:
+            day = record.day
+    return fix and opening and IndexClose(day, fix, opening, holdings, balances, selection, tuple(kept))
 
 
 def _since_a_rebalance_by(records: list[Record], day: date) -> list[Record]:
     """From a rebalance day, so that they can be folded again."""
-    first = max(
-        (r.day for r in records if r.day <= day and isinstance(r, RebalanceApplied)), default=date.min
-    )
-    return [record for record in records if record.day >= first]
+    first = max([r.day for r in records if type(r) is RebalanceApplied and r.day <= day], default=date.min)
+    return list(dropwhile(lambda record: record.day < first, records))
 
 
 def with_par(

@@ -79,6 +79,8 @@ class Actions:
 
     def coupon_form(self, security: str, due: date, known: date) -> CouponForm:
         """How interest that falls due on a day is paid."""
+        if security not in self._by_id:
+            return "cash"
         states = self._states(security, due, known)
         if "flat" in states or "default" in states:
             return "stopped"

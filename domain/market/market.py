@@ -20,10 +20,13 @@ from ..rules.sections import CalendarRules
 from .actions import Actions
 from .amounts import Amounts
 from .feed import Feed, latest_rows
+from .kept import Kept
 from .panel import Panel
 
 T = TypeVar("T")
+_UNKNOWN: Any = object()
 _RESULTS_KEPT = 4096
+_VALUATION_BYTES = 100_000_000
 
 
 class Series(NamedTuple):
@@ -47,14 +50,15 @@ class Market:
         self.feed, self._without = feed, without
         self._decoded: dict[object, Any] = {}
         self._results: OrderedDict[object, Any] = OrderedDict()
+        self.valuations = Kept[Any](_VALUATION_BYTES, in_use=8)
 
     def shared(self, key: object, make: Callable[[], T]) -> T:
         """A small result that depends only on this market and `key`, worked out once for all indices."""
-        if key not in self._results:
-            self._results[key] = make()
+        if (result := self._results.get(key, _UNKNOWN)) is _UNKNOWN:
+            result = self._results[key] = make()
             if len(self._results) > _RESULTS_KEPT:
                 self._results.popitem(last=False)
-        return self._results[key]
+        return result
 
     def table(self, kind: str, source: str = "") -> Table:
         def decode() -> Table:
@@ -153,6 +157,6 @@ class Market:
         return dict(zip(rows["id"].tolist(), rows["weight"].tolist(), strict=True))
 
     def _once(self, key: object, make: Callable[[], T]) -> T:
-        if key not in self._decoded:
-            self._decoded[key] = make()
-        return self._decoded[key]
+        if (result := self._decoded.get(key, _UNKNOWN)) is _UNKNOWN:
+            result = self._decoded[key] = make()
+        return result

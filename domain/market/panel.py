@@ -1,11 +1,10 @@
 """Daily quotes, decoded a month at a time and shared by every index that reads them."""
 
-from collections import OrderedDict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
-from itertools import count, islice, repeat
+from itertools import count, repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +16,7 @@ from ..inputs.kinds import Kind
 from ..inputs.names import contract_name
 from ..ledger.inputs import InputsRecorded
 from .feed import Feed
+from .kept import Kept
 
 _CELLS_KEPT = 8_000_000  # about 250 MB of prices; the rest are decoded again when needed
 
@@ -37,6 +37,10 @@ class Block:
     column_of: dict[str, int]
     values: dict[str, Floats]
     origin: Ints
+
+    @property
+    def size(self) -> int:
+        return self.origin.size
 
     def columns(self, names: Sequence[str]) -> Ints:
         return np.fromiter(map(self.column_of.get, names, repeat(-1)), np.int64, len(names))
@@ -79,8 +83,7 @@ class Panel:
         self._sources = list(spans)
         months = [_month_of(day) for span in spans.values() for day in span]
         self._months = range(min(months), max(months) + 1) if months else range(0)
-        self._blocks: OrderedDict[int, Block] = OrderedDict()
-        self._cells = 0
+        self._blocks = Kept[Block](_CELLS_KEPT, in_use=3)
         self._ever: dict[str, bool] = {}
         self.corrected: set[int] = set()  # positions of the decoded batches that came with a correction
 
@@ -101,6 +104,12 @@ class Panel:
 
     def block_of(self, day: date) -> Block:
         return self._block(_month_of(day))
+
+    def names_on(self, field: str, day: int) -> list[str]:
+        """Those quoted on the day itself."""
+        block = self.block_of(to_date(day))
+        quoted = (~np.isnan(block.values[field][block.days == day])).any(axis=0).tolist()
+        return [name for name, column in block.column_of.items() if quoted[column]]
 
     def blocks(self) -> Iterator[Block]:
         """Latest first."""
@@ -132,15 +141,7 @@ class Panel:
         return quotes
 
     def _block(self, month: int) -> Block:
-        if month not in self._blocks:
-            self._blocks[month] = self._decode(month)
-            self._cells += self._blocks[month].origin.size
-            while self._cells > _CELLS_KEPT and len(self._blocks) > 3:
-                # Each index sweeps the months in order, so dropping the oldest would miss every time.
-                recent = next(islice(reversed(self._blocks), 3, None))
-                self._cells -= self._blocks.pop(recent).origin.size
-        self._blocks.move_to_end(month)
-        return self._blocks[month]
+        return self._blocks.get(month, lambda: self._decode(month))
 
     def _decode(self, month: int) -> Block:
         first = date(1970 + month // 12, month % 12 + 1, 1)

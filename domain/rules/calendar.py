@@ -23,7 +23,7 @@ class Holidays(Model):
     closed: tuple[date, ...]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Calendar:
     name: str
     first: date

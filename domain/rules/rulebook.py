@@ -164,6 +164,14 @@ def rounded(value: float, decimals: int, scale: int = 0) -> Decimal:
     return _WIDE.plus(written.quantize(_last_place(decimals), ROUND_HALF_UP, _WIDE))
 
 
+def published(value: float, decimals: int) -> str:
+    """The text of `rounded`. Away from a tie, the number and its written form round alike."""
+    scaled = value * 10**decimals
+    if 0 < scaled < 1e11 and abs(scaled % 1 - 0.5) > 1e-3:
+        return f"{value:.{decimals}f}"
+    return f"{rounded(value, decimals):f}"
+
+
 @cache
 def _last_place(decimals: int) -> Decimal:
     return Decimal(1).scaleb(-decimals)

@@ -1,7 +1,9 @@
 """When an index selects, rebalances and settles."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date, timedelta
+from functools import cache, cached_property
 
 from ..days import add_months, month_end
 from .calendar import Calendar
@@ -18,13 +20,26 @@ class Schedule:
     market_calendar: Calendar  # the days with prices of their own; the selection lag counts these
     announced: tuple[date, ...] = ()  # selection days that hold whatever the lag now gives
 
-    def rebalance_after(self, day: date) -> date:
+    # Every index with this schedule asks the same questions, several times a month.
+    @cached_property
+    def rebalance_after(self) -> Callable[[date], date]:
+        return cache(self._rebalance_after)
+
+    @cached_property
+    def rebalance_on_or_before(self) -> Callable[[date], date]:
+        return cache(self._rebalance_on_or_before)
+
+    @cached_property
+    def _settlement(self) -> Callable[[date], date]:
+        return cache(self._settlement_of)
+
+    def _rebalance_after(self, day: date) -> date:
         end = self._period_end(day)
         while (rebalance := self._rebalance_in(end)) is None or rebalance <= day:
             end = self._period_end(end + _DAY)
         return rebalance
 
-    def rebalance_on_or_before(self, day: date) -> date:
+    def _rebalance_on_or_before(self, day: date) -> date:
         end = self._period_end(day)
         while (rebalance := self._rebalance_in(end)) is None or rebalance > day:
             end = end - timedelta(7) if self._weekly else month_end(add_months(end, -1))
@@ -42,14 +57,15 @@ class Schedule:
         return [day for day in days if self._rebalance_in(self._period_end(day)) == day]
 
     def settlements(self, days: list[date]) -> list[date]:
-        """For days of one month."""
-        lag = timedelta(self.settlement.lag_days)
+        return list(map(self._settlement, days))
+
+    def _settlement_of(self, day: date) -> date:
+        lagged = day + timedelta(self.settlement.lag_days)
         if self.settlement.month_end == "unchanged":
-            return [day + lag for day in days]
-        last = self.calendar.last_of_month(days[0])
-        latest = month_end(days[0]) + _DAY * (self.settlement.month_end == "first-of-next-month")
+            return lagged
+        latest = month_end(day) + _DAY * (self.settlement.month_end == "first-of-next-month")
         # With a long lag, a day before the month's last must not settle after it.
-        return [latest if day == last else min(day + lag, latest) for day in days]
+        return latest if day == self.calendar.last_of_month(day) else min(lagged, latest)
 
     @property
     def _weekly(self) -> bool:

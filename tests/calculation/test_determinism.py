@@ -5,7 +5,7 @@ import pytest
 
 import indexledger
 from indexledger.domain.calculation import context
-from indexledger.domain.calculation.valuation import marks
+from indexledger.domain.calculation.valuation import shared
 from support.cli import Cli
 from support.markets import BASE, exact, fill, small_market
 
@@ -68,10 +68,8 @@ def test_a_level_never_depends_on_later_inputs(ledger, in_one_go):
 @pytest.fixture
 def altered_accrual(monkeypatch):
     """From 2024-03-05 on, as if someone had changed the code."""
-    true, cut = marks.bond_accrued, (pd.Timestamp("2024-03-05") - pd.Timestamp(0)).days
-    return lambda: monkeypatch.setattr(
-        marks, "bond_accrued", lambda b, w, s: true(b, w, s) + 1e-9 * (s >= cut)
-    )
+    true, cut = shared.accrued, (pd.Timestamp("2024-03-05") - pd.Timestamp(0)).days
+    return lambda: monkeypatch.setattr(shared, "accrued", lambda b, w, s: true(b, w, s) + 1e-9 * (s >= cut))
 
 
 def test_replay_names_the_first_day_that_an_altered_calculation_changes(ledger, cli, altered_accrual):

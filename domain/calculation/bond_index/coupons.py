@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...bonds.accrual import coupons_due
 from ...days import day_number, day_numbers, to_date
 from ...ledger.records import Holdings, IndexClose
 from ..context import BondContext
+from ..valuation.coupons import coupons_of
 from ..valuation.loans import RESET_DAYS, loan_interest
 from ..valuation.marks import inflation_ratio, rows_of
 
@@ -57,13 +57,11 @@ def coupons(
     context: BondContext, holdings: Holdings, since: ValuationDay, days: list[ValuationDay]
 ) -> list[Flow]:
     """A coupon paid in kind is interest, but brings no cash."""
-    flows: list[Flow] = []
-    for coupon in coupons_falling(context, holdings, since, days):
-        security = holdings.ids[coupon.column]
-        form = context.market.actions.coupon_form(security, coupon.due, coupon.day)
-        if form != "stopped":
-            interest = holdings.par[coupon.column] * coupon.amount / 100
-            flows.append(Flow(coupon.day, security, interest if form == "cash" else 0.0, interest))
+    flows, form_of = list[Flow](), context.market.actions.coupon_form
+    for day, column, due, _, amount in coupons_falling(context, holdings, since, days):
+        if (form := form_of(security := holdings.ids[column], due, day)) != "stopped":
+            interest = holdings.par[column] * amount / 100
+            flows.append(Flow(day, security, interest if form == "cash" else 0.0, interest))
     return flows
 
 
@@ -72,14 +70,16 @@ def coupons_falling(
 ) -> list[Coupon]:
     """What the terms promise. A coupon belongs to the first day that settles on or after its ex-date."""
     market, rows = context.market, rows_of(context.market, holdings.ids)
-    settle = day_numbers(each.settlement for each in days)
-    due = coupons_due(market.bonds, rows, day_number(since.settlement), int(settle[-1]))
-    amounts = due.amount * inflation_ratio(market, rows[due.column], due.date)
-    columns = (np.searchsorted(settle, due.day), due.column, due.date, due.amount, amounts)
-    listed: list[tuple[int, int, int, float, float]] = list(zip(*(c.tolist() for c in columns), strict=True))
-    found = [Coupon(days[place].day, column, to_date(day), *paid) for place, column, day, *paid in listed]
+    due = coupons_of(market, rows, day_number(since.settlement), day_number(days[-1].settlement))
+    found: list[Coupon] = []
+    if len(due.column):
+        amounts = due.amount * inflation_ratio(market, rows[due.column], due.date)
+        places = day_numbers([each.settlement for each in days]).searchsorted(due.day)
+        closes, dates = [days[place].day for place in places.tolist()], due.date.astype("datetime64[D]")
+        columns = (column.tolist() for column in (due.column, dates, due.amount, amounts))
+        found += map(Coupon._make, zip(closes, *columns, strict=True))
     # Loans accrue to the day itself, whatever the settlement.
-    for column in np.flatnonzero(market.bonds.floats[rows]).tolist():
+    for column in market.bonds.floats[rows].nonzero()[0].tolist():
         if (entered := holdings.entered.get(holdings.ids[column])) is None:
             continue  # selected, but not yet held
         first = day_number(entered) + ((since.day - entered).days // RESET_DAYS + 1) * RESET_DAYS

@@ -12,7 +12,7 @@ from ...days import Days, add_months, day_number, month_end, shift_months, to_da
 from ...inputs.ratings import SP_SCALE
 from ...rules.sections import EligibilityRules, months_in
 from ..context import BondContext, schedule_of
-from ..valuation.quotes import quotes
+from ..valuation.shared import valuation_of
 
 
 @dataclass
@@ -26,8 +26,9 @@ class Screen:
     maturity: Days
 
     def require(self, holds: Bools, otherwise: str) -> None:
-        if (failed := self.passed & ~holds).any():
-            self.failures[otherwise] = failed | self.failures.get(otherwise, False)
+        if np.count_nonzero(failed := self.passed & ~holds):
+            earlier = self.failures.get(otherwise)
+            self.failures[otherwise] = failed if earlier is None else failed | earlier
             self.passed = self.passed & holds
 
     def among(self, ids: Iterable[str]) -> Bools:
@@ -53,9 +54,9 @@ def screen(context: BondContext, selection: date, rebalance: date) -> Screen:
     maturity = _maturities(bonds, rules, selection if rules.measured_from == "selection" else rebalance)
     found = Screen(bonds, bonds.maturity > day_number(selection), {}, amounts, maturity)
     include, exclude = discretion_on(context, selection)
-    waived = found.among(include)
+    waived, fixed = found.among(include), (_universe(rules), rules.exclude_callable)
 
-    for reason, holds in market.shared(rules, lambda: _fixed_tests(bonds, rules)):
+    for reason, holds in market.shared(fixed, lambda: _fixed_tests(bonds, rules)):
         found.require(holds | waived, reason)
     for reason, holds in _term_tests(context, maturity, selection, rebalance):
         found.require(holds | waived, reason)
@@ -83,7 +84,7 @@ def screen(context: BondContext, selection: date, rebalance: date) -> Screen:
 def days_priced(context: BondContext, month: date) -> set[date]:
     """The month's days on which the index's own market has any price. Other securities do not count."""
     bonds, rules = context.market.bonds, context.rules.eligibility
-    universe = (rules.types, rules.currencies, rules.issuers, rules.markets, rules.exclude_issuers)
+    universe = _universe(rules)
 
     def own_market() -> set[str]:
         plain = rules.model_copy(update={"exclude_callable": False})
@@ -109,7 +110,12 @@ def discretion_on(context: BondContext, day: date) -> tuple[set[str], set[str]]:
     return include, exclude
 
 
+def _universe(rules: EligibilityRules) -> tuple[tuple[str, ...], ...]:
+    return rules.types, rules.currencies, rules.issuers, rules.markets, rules.exclude_issuers
+
+
 def _fixed_tests(bonds: Bonds, rules: EligibilityRules) -> list[tuple[str, Bools]]:
+    """They are shared among indices, so they may read only the `_universe` and `exclude_callable`."""
     wanted = (
         ("type", bonds.type, rules.types),
         ("currency", bonds.currency, rules.currencies),
@@ -161,8 +167,8 @@ def _term_tests(
 
 
 def _require_a_price(context: BondContext, found: Screen, day: date) -> None:
-    rows = np.flatnonzero(found.passed)
-    bids = quotes(context, "bid", found.bonds.ids[rows].tolist(), [day])
+    rows = found.passed.nonzero()[0]
+    bids, _ = valuation_of(context, [day]).prices(rows)
     priced, fresh = found.passed.copy(), found.passed.copy()
     priced[rows] = ~np.isnan(bids.value[0])
     found.require(priced, "not priced")

@@ -26,10 +26,10 @@ def interest_return(before: dict[str, Balance], now: dict[str, Balance], paid: d
 
     The price return is the total return less this.
     """
-    earned = [
-        (balance.accrued - (before[c].accrued if c in before else 0.0) + paid[c]) * before.get(c, balance).fx
-        for c, balance in now.items()
-    ]
+    earned: list[float] = []
+    for currency, balance in now.items():
+        accrued, fx = (was.accrued, was.fx) if (was := before.get(currency)) else (0.0, balance.fx)
+        earned.append((balance.accrued - accrued + paid.get(currency, 0.0)) * fx)
     return fsum(earned) / value_of(before)
 
 

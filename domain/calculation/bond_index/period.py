@@ -19,6 +19,8 @@ from ..valuation.marks import Marks, mark
 from .actions import apply_actions, quiet_days
 from .coupons import Flow, ValuationDay, coupons
 
+_NO_COLUMNS = np.zeros(0, dtype=np.int64)
+
 
 @dataclass(frozen=True)
 class HoldingPeriod:
@@ -48,22 +50,20 @@ class DayValue(NamedTuple):
     """One day's totals by currency, each in its own units."""
 
     day: date
-    holdings: dict[str, tuple[float, float, float]]  # clean value, accrued interest and exchange rate
-    cash: dict[str, float]  # received that day
-    interest: dict[str, float]  # earned besides the change in accrued
+    # Clean value, accrued interest, exchange rate, and the cash received that day.
+    holdings: dict[str, tuple[float, float, float, float]]
+    interest: dict[str, float]  # earned besides the change in accrued, where there is any
     published: dict[str, Any]  # beside the level: settlement date, yield, duration and carried inputs
 
     def balances(self, before: dict[str, Balance]) -> dict[str, Balance]:
         """With the day's cash added to what was there `before`."""
-        return {
-            c: Balance(
-                clean=clean,
-                accrued=accrued,
-                cash=(before[c].cash if c in before else 0.0) + self.cash[c],
-                fx=fx,
+        balances: dict[str, Balance] = {}
+        for currency, (clean, accrued, fx, received) in self.holdings.items():
+            cash = (before[currency].cash if currency in before else 0.0) + received
+            balances[currency] = Balance.validated(
+                {"clean": clean, "accrued": accrued, "cash": cash, "fx": fx}
             )
-            for c, (clean, accrued, fx) in self.holdings.items()
-        }
+        return balances
 
 
 def day_values(
@@ -80,45 +80,45 @@ def day_values(
         paid[flow.day, currency].append(flow)
     currencies = sorted({*cash_currencies, *marks.columns, *(currency for _, currency in paid)})
     rates = {c: marks.rates.get(c) or exchange_rates(context.fx, c, own, marks.days) for c in currencies}
-    face = np.array(period.holdings.par) * marks.ratio / 100
-    values = face * np.array([marks.bid.value if prices is None else prices, marks.accrued])
-    none = np.zeros(0, dtype=np.int64)
-    sums = {c: total(values[..., marks.columns.get(c, none)]).tolist() for c in currencies}
-    fx = {c: rates[c].value.tolist() for c in currencies}
-    measures, carried = _index_measures(context, period.holdings, marks), _carried(marks, rates, own)
-    return [
-        DayValue(
-            day,
-            {c: (sums[c][0][row], sums[c][1][row], fx[c][row]) for c in currencies},
-            {c: fsum([flow.cash for flow in paid[day, c]]) for c in currencies},
-            {c: fsum([flow.interest for flow in paid[day, c]]) for c in currencies},
-            measures[row] | {"settlement": marks.settlements[row], "carried": carried[row]},
-        )
-        for row, day in enumerate(marks.days)
-    ]
+    par = np.fromiter(period.holdings.par, np.float64, len(marks.rows))
+    values = (
+        par * marks.ratio / 100 * np.array([marks.bid.value if prices is None else prices, marks.accrued])
+    )
+    published = [{"settlement": settlement} for settlement in marks.settlements]
+    _add_measures(published, bond_measures(context, marks), par * marks.unit_value)
+    _add_carried(published, marks, rates, own)
+    days = [DayValue(day, {}, {}, beside) for day, beside in zip(marks.days, published, strict=True)]
+    for c in currencies:
+        columns = marks.columns.get(c, _NO_COLUMNS)
+        sums = total(values if len(columns) == len(par) else values.take(columns, axis=-1)).tolist()
+        for today, clean, accrued, fx in zip(days, sums[0], sums[1], rates[c].value.tolist(), strict=True):
+            cash = 0.0
+            if flows := paid.get((today.day, c)):
+                cash, today.interest[c] = fsum([f.cash for f in flows]), fsum([f.interest for f in flows])
+            today.holdings[c] = clean, accrued, fx, cash
+    return days
 
 
-def _carried(marks: Marks, fx: dict[str, Rates], index_currency: str) -> list[dict[str, date]]:
-    """For each day, the prices and rates that are older than they should be."""
-    carried: list[dict[str, date]] = [{} for _ in marks.days]
-    for row, column in zip(*np.nonzero(marks.bid.day != marks.price_days[:, None]), strict=True):
-        carried[row][marks.ids[column]] = to_date(int(marks.bid.day[row, column]))
-    for currency, rates in fx.items():
-        for row in np.flatnonzero(rates.day < marks.price_days):
-            carried[row][currency + index_currency] = to_date(int(rates.day[row]))
-    return carried
-
-
-def _index_measures(context: BondContext, holdings: Holdings, marks: Marks) -> list[dict[str, Any]]:
+def _add_measures(published: list[dict[str, Any]], measures: dict[str, Floats], value: Floats) -> None:
     """For each day, market-value weighted means over the securities that have the measure."""
-    value = np.array(holdings.par) * marks.unit_value
-    by_day: list[dict[str, Any]] = [{"measures": {}} for _ in marks.days]
-    for name, measure in bond_measures(context, marks).items():
-        known = np.isfinite(measure)
-        weight = np.where(known, value, 0.0)
-        whole = total(weight)
-        means = total(weight * np.where(known, measure, 0.0)) / np.where(whole > 0, whole, np.nan)
-        for fields, mean in zip(by_day, means.tolist(), strict=True):
-            if not isnan(mean):
-                (fields if name in ("index_yield", "duration") else fields["measures"])[name] = mean
-    return by_day
+    of_all = total(value)
+    for name, measure in measures.items():
+        if np.count_nonzero(known := np.isfinite(measure)) == known.size:
+            whole, weighted = of_all, total(value * measure)
+        else:
+            weight = np.where(known, value, 0.0)
+            whole, weighted = total(weight), total(weight * np.where(known, measure, 0.0))
+        for fields, top, bottom in zip(published, weighted.tolist(), whole.tolist(), strict=True):
+            if bottom > 0 and not isnan(mean := top / bottom):
+                own = fields if name in ("index_yield", "duration") else fields.setdefault("measures", {})
+                own[name] = mean
+
+
+def _add_carried(published: list[dict[str, Any]], marks: Marks, fx: dict[str, Rates], own: str) -> None:
+    """For each day, the prices and rates that are older than they should be."""
+    if np.count_nonzero(stale := marks.bid.day != marks.price_days[:, None]):
+        for row, column in np.argwhere(stale).tolist():
+            published[row].setdefault("carried", {})[marks.ids[column]] = to_date(marks.bid.day[row, column])
+    for currency, rates in fx.items():
+        for row in (rates.day < marks.price_days).nonzero()[0].tolist():
+            published[row].setdefault("carried", {})[currency + own] = to_date(rates.day[row])

@@ -20,9 +20,9 @@ def holdings_from(context: BondContext, selection: SelectionPerformed, held: Hol
     """The selected holdings as they would start after the close of `day`."""
     holdings = surviving(context, selection.holdings, selection.selection_day, day)
     bonds = context.market.bonds
-    loans = np.flatnonzero(bonds.floats[rows_of(context.market, holdings.ids)])
+    loans = bonds.floats[rows_of(context.market, holdings.ids)].nonzero()[0].tolist()
     entered = {holdings.ids[i]: held.entered.get(holdings.ids[i], day) for i in loans}
-    holdings = holdings.model_copy(update={"entered": entered})
+    holdings = holdings.model_copy(update={"entered": entered}) if entered or holdings.entered else holdings
     if selection.level_rungs:
         return levelled(holdings, mark(context, holdings.ids, [day], entered).unit_value[0])
     return holdings
@@ -65,7 +65,7 @@ def rebalance(
         entry_prices=entry_prices,
         balances=valued.balances({}),
         reinvests_daily=_reinvests_daily(context, fix.day),
-        index_yield=measures.get("index_yield", measures["measures"].get("interest_rate")),
+        index_yield=measures.get("index_yield", measures.get("measures", {}).get("interest_rate")),
         duration=measures.get("duration"),
         quality=selection.quality,
         ladder=selection.ladder,

@@ -11,6 +11,7 @@ from ...days import add_months, month_starts, to_date
 from ...inputs.names import cpi_name
 from ...ledger.findings import Finding
 from ...market.market import Market
+from ..valuation.marks import of_type
 from .series import Track, jumps
 from .stretch import Doubt, Found, Stretch
 
@@ -21,7 +22,7 @@ def _rows(stretch: Stretch, ids: tuple[str, ...], trait: str) -> Ints:
     if trait not in stretch.context.rules.eligibility.types and not stretch.context.mandate.discretions:
         return np.zeros(0, dtype=np.int64)
     rows = market.rows_of(ids)
-    return rows[market.shared(("of type", trait), lambda: market.bonds.type == trait)[rows]]
+    return rows[of_type(market, trait)[rows]]
 
 
 def _held_and_bought(stretch: Stretch, trait: str, column: str) -> tuple[set[str], set[str]]:

@@ -7,7 +7,9 @@ from ...days import NO_DAY, to_date
 from ...ledger.findings import Finding
 from ...ledger.records import PriceFixed
 from ..context import BondContext
+from ..valuation.marks import rows_of
 from ..valuation.quotes import quotes
+from ..valuation.shared import valuation_of
 from .files import is_much, whole_day
 from .prices import Flag, flags_on
 from .stretch import Found, Stretch
@@ -50,8 +52,11 @@ def concerning(stretch: Stretch, ids: set[str], dated: date) -> list[Finding]:
 
 def _taken_up(stretch: Stretch, ids: set[str], priced: date, day: date) -> Iterator[Found]:
     """The latest prices as of `priced`, however old, of securities that were not held."""
+    context: BondContext = stretch.context
     if names := sorted(ids - (stretch.disrupted or set())):
-        days: list[int] = quotes(stretch.context, "bid", names, [priced]).day[0].tolist()
+        days: list[int] = (
+            valuation_of(context, [priced]).prices(rows_of(context.market, names))[0].day[0].tolist()
+        )
         for dated in sorted(set(days) - {NO_DAY}):
             own = {name for name, its in zip(names, days, strict=True) if its == dated}
             yield from ((day, finding) for finding in concerning(stretch, own, to_date(dated)))

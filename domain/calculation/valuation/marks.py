@@ -9,7 +9,6 @@ import numpy as np
 
 from ...advice import step
 from ...arrays import Bools, Floats, Ints
-from ...bonds.accrual import accrued as bond_accrued
 from ...bonds.inflation import index_ratio
 from ...days import Days, day_number, day_numbers
 from ...errors import WaitingError
@@ -17,9 +16,9 @@ from ...market.fx import Rates, exchange_rates
 from ...market.market import Market
 from ...market.panel import Quotes
 from ...text import listed
-from ..context import BondContext, schedule_of
+from ..context import BondContext
 from .loans import loan_accrued
-from .quotes import quotes
+from .shared import Valuation, valuation_of
 
 
 @dataclass(frozen=True)
@@ -37,6 +36,7 @@ class Marks:
     ratio: Floats  # the inflation index ratio, else 1
     columns: dict[str, Ints]  # by currency, in alphabetical order
     rates: dict[str, Rates]
+    valuation: Valuation
 
     @cached_property
     def fx(self) -> Floats:
@@ -59,33 +59,45 @@ def mark(context: BondContext, ids: Sequence[str], days: list[date], entered: Ma
     """`days` lie in one month. `entered` has the day each loan already held joined the index."""
     market, bonds = context.market, context.market.bonds
     rows = rows_of(market, ids)
-    settlements = schedule_of(context).settlements(days)
-    price_days = day_numbers(map(context.market_calendar.on_or_before, days))
-    bid = quotes(context, "bid", ids, days)
-    if (unpriced := np.isnan(bid.value).any(axis=0)).any():
+    valuation = valuation_of(context, days)
+    bid, accrued = valuation.prices(rows)
+    if np.count_nonzero(np.isnan(bid.value)):
+        unpriced = np.isnan(bid.value).any(axis=0)
         raise WaitingError(
             f"there is no price on or before {days[0]} for {listed(bonds.ids[rows[unpriced]].tolist())}; "
             f"load one with {step('load', 'prices', 'FILE')}"
         )
-    settle, numbers = day_numbers(settlements), day_numbers(days)
-    accrued = bond_accrued(bonds, rows, settle[:, None])
     flat = np.zeros(accrued.shape, dtype=bool)
     if entered or market.actions.flat:
         column_of = {security: column for column, security in enumerate(ids)}
         for security in entered.keys() & column_of.keys():
             column = column_of[security]
             if bonds.floats[row := rows[column]]:
-                accrued[:, column] = loan_accrued(market, row, day_number(entered[security]), numbers)
+                accrued[:, column] = loan_accrued(
+                    market, row, day_number(entered[security]), day_numbers(days)
+                )
         for action in market.actions.flat:
             if action.id in column_of:
                 flat[:, column_of[action.id]] |= [action.lasts_on(day) for day in days]
         accrued[flat] = 0.0
-    names, codes = market.shared("currencies", lambda: np.unique(bonds.currency, return_inverse=True))
-    held = codes[rows]
-    columns = {str(names[code]): (held == code).nonzero()[0] for code in sorted(set(held.tolist()))}
+    columns = _by_currency(market, rows)
     rates = {c: exchange_rates(context.fx, c, context.rules.currency, days) for c in columns}
-    ratio = inflation_ratio(market, rows, settle[:, None])
-    return Marks(ids, rows, days, settlements, price_days, bid, accrued, flat, ratio, columns, rates)
+    ratio = inflation_ratio(market, rows, valuation.settle[:, None])
+    settlements, price_days = list(valuation.settlements), valuation.price_days
+    return Marks(
+        ids, rows, days, settlements, price_days, bid, accrued, flat, ratio, columns, rates, valuation
+    )
+
+
+def _by_currency(market: Market, rows: Ints) -> dict[str, Ints]:
+    names, codes = market.shared("currencies", lambda: np.unique(market.bonds.currency, return_inverse=True))
+    held = codes[rows]
+    return {names[code]: (held == code).nonzero()[0] for code in np.bincount(held).nonzero()[0].tolist()}
+
+
+def of_type(market: Market, name: str) -> Bools:
+    """For each row of the market's bonds."""
+    return market.shared(("of type", name), lambda: market.bonds.type == name)
 
 
 def rows_of(market: Market, ids: Sequence[str]) -> Ints:
@@ -102,7 +114,7 @@ def inflation_ratio(market: Market, rows: Ints, days: Days) -> Floats:
     """`days` broadcasts against `rows`."""
     bonds = market.bonds
     ratio = np.ones(np.broadcast(rows, days).shape)
-    linked = market.shared("linked", lambda: bonds.type == "tips")[rows]
+    linked = of_type(market, "tips")[rows]
     for currency in set(bonds.currency[rows[linked]]):
         columns = linked & (bonds.currency[rows] == currency)
         wanted = np.broadcast_to(days, ratio.shape)[..., columns]
