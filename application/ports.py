@@ -1,6 +1,6 @@
 """What the use cases need from the outside."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from datetime import date, datetime
@@ -84,6 +84,14 @@ class Log(Protocol):
     def index(self, stream: str, upto: int) -> Index | None: ...
 
     def levels(self, index_id: str, first: date | None, last: date | None, upto: int) -> list[LevelRow]: ...
+
+    def days_reached(self, upto: int) -> dict[str, Hashable]:
+        """By id. Equal for indices whose last day is the same, and so are its minute and its warnings."""
+        ...
+
+    def read_repeated(self, topics: Sequence[str], upto: int) -> list[tuple[int, str, Event]]:
+        """With position and stream, in order. Events that are the same in many streams are one object."""
+        ...
 
     def exclusive(self) -> AbstractContextManager[None]:
         """Hold the write lock. All that is appended inside commits together or not at all."""

@@ -42,6 +42,17 @@ def listed(items: Iterable[object], most: int = 5) -> str:
     return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
 
 
+def by_message(said: Iterable[tuple[str, str]], most: int = 20) -> list[str]:
+    """A line for each message, after the indices that it is about; with very many, only the first."""
+    about: dict[str, list[str]] = {}
+    for index_id, message in said:
+        if message:
+            about.setdefault(message, []).append(index_id)
+    lines = [f"{listed(ids, most)}: {message}" for message, ids in list(about.items())[:most]]
+    others = [each for ids in list(about.values())[most:] for each in ids]
+    return lines + [f"{listed(others)}: each has a message of its own"] * bool(others)
+
+
 def counted(count: int, noun: str) -> str:
     plural = noun[:-1] + "ies" if noun.endswith("ty") else noun + "s"
     return f"{count:,} {noun if count == 1 else plural}"

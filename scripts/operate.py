@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from enum import StrEnum
+from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -9,18 +10,20 @@ import typer
 
 from ..domain.advice import step
 from ..domain.errors import InputError
-from ..domain.text import counted, listed
+from ..domain.text import by_message, counted, listed
 from .shared import Exit, args, inert, say
 from .shared.commands import Section, argument, flag
 from .shared.output import Exportable, Formatted, Plain
 from .shared.progress import progress_bar
-from .shared.store import Ledger, NewLedger, open_ledger
+from .shared.store import Ledger, NewLedger, open_connection, open_ledger
 
 if TYPE_CHECKING:
     from ..infrastructure.api.frames import Report
 
 section = Section("Operate")
 _WARNINGS_SHOWN = 8
+_ROWS_SHOWN = 100
+_GRAVITY = {"failed": 0, "waiting": 1, "done": 2}
 
 
 class OnMissing(StrEnum):
@@ -193,8 +196,11 @@ def _summary(done: "Report") -> Iterator[str]:
     yield f"Sent {listed(sent[::-1])}" if sent else "Nothing new to send"
     for warning in done.facts["warnings"][-_WARNINGS_SHOWN:]:
         yield f"Warning: {warning}"
-    for cause, rows in indices.dropna(subset="waits_for").groupby("waits_for"):
+    causes = indices.dropna(subset="waits_for").groupby("waits_for")
+    for cause, rows in islice(causes, 20):
         yield f"Waiting: {listed(rows['index'], 20)}\n{cause}"
+    if causes.ngroups > 20:
+        yield f"And {causes.ngroups - 20:,} more causes of waiting; --format json gives them all"
 
 
 @section.command
@@ -236,20 +242,56 @@ def run(
     )
     if ran.empty:
         raise InputError("no index is defined; start with `indexledger define`")
-    out.table(ran, "index status days last_day level")
+    if out.for_people and len(ran) > _ROWS_SHOWN:
+        alike = ran.groupby(["status", "days", "last_day"], dropna=False)["index"]
+        out.table(alike.agg(indices="size", example="first").reset_index())
+    else:
+        out.table(ran, "index status days last_day level")
     warnings = [f"{row['index']} {text}" for row in ran.to_dict("records") for text in row["warnings"]]
     for warning in warnings[-_WARNINGS_SHOWN:]:
         say(f"warning: {warning}")
     if len(warnings) > _WARNINGS_SHOWN:
         say(f"and {len(warnings) - _WARNINGS_SHOWN:,} earlier warnings; --format json gives them all")
-    for message in dict.fromkeys(text for text in ran["message"].tolist() if text):
-        say(f"{', '.join(ran['index'][ran['message'] == message])}: {message}")
+    gravest_first = ran.sort_values("status", key=lambda s: s.map(_GRAVITY), kind="stable")
+    told = gravest_first if len(ran) > _ROWS_SHOWN else ran
+    for line in by_message(zip(told["index"], told["message"], strict=True)):
+        say(line)
     if stopped := set(ran["status"]) & {"failed", "waiting"}:
         raise typer.Exit(Exit.BAD_INPUT if "failed" in stopped else Exit.WAITING)
 
 
 @section.command
-def status(ledger: Ledger, out: Exportable, known_at: args.KnownAt = None) -> None:
-    """List the indices, what each waits for, and the command that ends the wait."""
+def status(
+    context: typer.Context,
+    out: Exportable,
+    ids: args.IndexIds = None,
+    state: Annotated[
+        str | None, flag("--state STATE", "Only those held, waiting, due, defined, up-to-date and so on.")
+    ] = None,
+    page: Annotated[int | None, flag("--page N", "That hundred of them.", min=1)] = None,
+    summary: Annotated[bool, flag("--summary", "Count them by family and state.")] = False,
+    known_at: args.KnownAt = None,
+) -> None:
+    """List the indices, what each waits for, and the command that ends the wait.
+
+    A table of more than a hundred is summed up, unless you ask for a page of it.
+    """
     brief = "id state date level daily_return:day% mtd_return:month% yield duration attention"
-    out.table(ledger.indices(known_at=known_at), brief)
+    if summary and page:
+        raise InputError("give --summary or --page, not both")
+    if summary:
+        out.table(open_ledger(False, context).summary(*ids or (), state=state, known_at=known_at))
+    elif page or not out.for_people:
+        found = open_ledger(False, context).indices(*ids or (), state=state, page=page, known_at=known_at)
+        out.table(found, brief)
+        if page and out.for_people:
+            say(f"Page {page}: {len(found)} of {found.attrs['indices']:,} indices.")
+    else:
+        from ..application.ports import no_progress
+        from ..infrastructure.api.listing import listed_status
+
+        connection, bar = open_connection(context), context.with_resource(progress_bar())
+        columns, is_summary = listed_status(connection, ids or (), state, known_at, bar or no_progress)
+        out.columns(columns, {"level": "decimals"}, "" if is_summary else brief)
+        if is_summary:
+            say(f"{sum(columns['indices']):,} indices. To list some, name them, or give --state or --page 1.")

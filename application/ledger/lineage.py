@@ -23,9 +23,9 @@ def in_dependency_order(session: Session, ids: Sequence[str] = ()) -> list[list[
 
 def with_descendants(session: Session, index_id: str) -> tuple[str, ...]:
     """Parents first, and without the retired."""
-    family, parents = [index_id], session.parents()
-    for generation in in_dependency_order(session):
-        family += [other for other in generation if parents[other] in family]
+    family, generation = [index_id], [index_id]
+    while generation := sorted(child for each in generation for child in session.children().get(each, ())):
+        family += generation
     return tuple(each for each in family if each == index_id or not session.index(each).retired)
 
 

@@ -1,5 +1,6 @@
 """What waits for whom, and what is overdue."""
 
+from collections import defaultdict
 from datetime import date, timedelta
 from typing import TypedDict
 
@@ -8,16 +9,20 @@ from ...domain.calculation.context import context_on
 from ...domain.ledger import acts
 from ...domain.ledger.committees import SECOND_OPERATOR
 from ...domain.ledger.proposals import Proposal
+from ...domain.text import listed
 from ..ledger.holds import hold_on
+from ..ledger.names import a_few_at_a_time
 from ..ledger.session import Session
 from ..oversee.gate import committees_of, outlook, proposals
-from .as_of import one_or_all
+from .alike import alike
 from .committee import awaited
-from .disruptions import disruptions
+from .disruptions import disruption_row
 from .public import complaint_rows, consultation_rows
 from .status import review_due
 
 _REVIEW_COMING = timedelta(60)
+_ONE_BY_ONE = 20  # more indices than this with the same item share a row
+_Item = tuple[str, str, date | None, bool]  # item, about (with a place for the indices), due and overdue
 
 
 class AgendaRow(TypedDict):
@@ -47,16 +52,13 @@ def agenda(session: Session) -> list[AgendaRow]:
             each = (_deadline(session, part) for part in acts.parts(proposal.opened.act))
             deadlines = [(day, late) for day, late in each if day]
             add(f"proposal {number}", about, waits_for, *min(deadlines, default=(None, False)))
-    for row in disruptions(session, None):
-        if row["status"] in ("open", "review overdue"):
-            about = f"disruption {row['number']} of {row['index']}"
-            overdue = row["status"] == "review overdue"
-            add("disruption review", about, overseers([row["index"]]), row["review_due"], overdue)
-    for index in one_or_all(session, None):
-        if held := hold_on(session, index):
-            add("held day", f"{index.id} on {held.day}", ["an operator"])
-        if not index.terminated and (due := review_due(index)) <= session.today + _REVIEW_COMING:
-            add("annual review", index.id, overseers([index.id]), due, due < session.today)
+    for (item, about, due, overdue), ids in sorted(_of_indices(session).items(), key=lambda each: each[1]):
+        whose = defaultdict[tuple[str, ...], list[str]](list)
+        for each in ids:
+            whose[("an operator",) if item == "held day" else tuple(overseers([each]))].append(each)
+        for waits_for, theirs in whose.items():
+            for named in [listed(theirs)] if len(theirs) > _ONE_BY_ONE else theirs:
+                add(item, about.format(named), list(waits_for), due, overdue)
     for row in consultation_rows(session):
         if row["status"] != "concluded":
             waits_for = ["the public"] if row["status"] == "open" else overseers(row["indices"])
@@ -66,6 +68,21 @@ def agenda(session: Session) -> list[AgendaRow]:
         if row["status"] in ("lodged", "investigated"):
             add(f"complaint {row['number']}", row["text"], [row["investigator"] or "an investigator"])
     return sorted(items, key=lambda item: not item["overdue"])
+
+
+def _of_indices(session: Session) -> dict[_Item, list[str]]:
+    found, groups = defaultdict[_Item, list[str]](list), alike(session, session.index_ids())
+    for group, (part, first) in zip(groups, a_few_at_a_time(session, [g[0] for g in groups]), strict=True):
+        for row in (disruption_row(part, first, each) for each in first.mandate.disruptions):
+            if row["status"] in ("open", "review overdue"):
+                about, overdue = f"disruption {row['number']} of {{}}", row["status"] == "review overdue"
+                found["disruption review", about, row["review_due"], overdue] += group
+        for its_part, index in a_few_at_a_time(part, group if first.held else ()):
+            if held := hold_on(its_part, index):
+                found["held day", f"{{}} on {held.day}", None, False].append(index.id)
+        if not first.terminated and (due := review_due(first)) <= session.today + _REVIEW_COMING:
+            found["annual review", "{}", due, due < session.today] += group
+    return {item: sorted(ids) for item, ids in found.items()}
 
 
 def _hindrance(session: Session, proposal: Proposal) -> str:

@@ -53,15 +53,23 @@ class NoticeRow(TypedDict):
 
 
 def notices(
-    session: Session, index_id: str | None, kind: str | None, first: date | None, last: date | None
+    session: Session,
+    index_id: str | None,
+    kind: str | None,
+    first: date | None,
+    last: date | None,
+    routine: bool = True,
 ) -> list[NoticeRow]:
-    """Dated by the day they are about, or else by the day they were published."""
+    """Dated by the day they are about, or else by the day they were published.
+
+    Without `routine`, only those of decisions.
+    """
     if kind is not None and kind not in KINDS:
         raise InputError(f"there is no kind of notice {kind!r}; the kinds are {', '.join(KINDS)}")
     entries: list[Entry[Event]] = [*session.read(Query(stream=NOTICES))]
     above, headings = list[Entry[Event]](), _Headings(session)
-    indices = one_or_all(session, index_id)
-    for index in indices:
+    indices = one_or_all(session, index_id) if routine or index_id else []
+    for index in indices if routine else ():
         stream = index_stream(index.id)
         if kind in (None, "rebalance"):
             entries += session.events(SelectionPerformed, Query(stream=stream, first=first, last=last))

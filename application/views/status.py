@@ -1,23 +1,26 @@
 """The state of each index, and what needs attention."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
-from typing import NamedTuple, TypedDict
+from hashlib import sha256
+from typing import Any, NamedTuple, TypedDict
 
 from ...domain.advice import step
-from ...domain.calculation.context import DayHeldError, context_on
+from ...domain.calculation.context import DayHeldError, MissingDayError, context_on
 from ...domain.calculation.driver import calculate
 from ...domain.days import add_months
 from ...domain.errors import IndexLedgerError, StoreError, WaitingError
 from ...domain.ledger.index import Index
+from ...domain.ledger.records import SelectionPerformed
 from ...domain.text import counted
 from ..correct.outdated import marked_from, way_on
 from ..ledger.holds import check_policy, policy_for
 from ..ledger.lineage import with_ancestors
+from ..ledger.names import a_few_at_a_time
 from ..ledger.session import Session
 from ..ledger.timeliness import minutes_late, minutes_overdue
 from ..operate.due import due, way_out
-from .as_of import one_or_all
+from .alike import LABELS
 from .disruptions import disruption_row
 from .rows import percent
 
@@ -50,19 +53,54 @@ IndexRow = TypedDict(
 )
 
 
-class _State(NamedTuple):
+STATES = ("held", "waiting", "due", "defined", "suspended", "up to date", "terminated", "retired")
+# What no day reads unless it has a selection.
+_UNREAD: dict[str, Any] = dict.fromkeys(LABELS, True) | {"eligibility": {"min_term", "max_term"}}
+
+
+class State(NamedTuple):
     name: str
     waits_for: str = ""  # with the step that ends the wait
     is_usual: bool = False  # it waits only for the next day or its data, which needs no attention
+    is_its_own: bool = False  # it rests on what the index holds, so it may not be that of others alike
 
 
-def indices(session: Session) -> list[IndexRow]:
-    return [index_row(session, index) for index in one_or_all(session, None)]
+class Trials:
+    """Tries next days. Indices of bonds that differ in nothing that such a day reads share one trial."""
+
+    def __init__(self, session: Session) -> None:
+        self._policy, self._passed = check_policy(session), set[bytes]()
+
+    def attempt(self, session: Session, index: Index, day: date) -> None:
+        if (key := self._key(index)) in self._passed:
+            return
+        periods = list(calculate(session, index.mandate, index.close, day, policy_for(index, self._policy)))
+        if key and not any(isinstance(r, SelectionPerformed) for period in periods for r in period):
+            self._passed.add(key)
+
+    @staticmethod
+    def _key(index: Index) -> bytes | None:
+        if (close := index.close) is None or index.mandate.parent or index.rules.kind != "bonds":
+            return None
+        parts = (
+            f"{close.day} {close.opening.day} {bool(index.held)}",
+            index.mandate.model_dump_json(exclude={"id": True, "versions": {"__all__": {"rules": _UNREAD}}}),
+            close.fix.model_dump_json(exclude={"inputs"}),
+            close.holdings.model_dump_json(),
+            close.selection.holdings.model_dump_json() if close.selection else "",
+        )
+        return sha256("\n".join(parts).encode()).digest()
 
 
-def index_row(session: Session, index: Index) -> IndexRow:
+def indices(session: Session, ids: Sequence[str] | None = None) -> list[IndexRow]:
+    """By default all."""
+    chosen, trials = session.index_ids() if ids is None else ids, Trials(session)
+    return [index_row(part, index, trials) for part, index in a_few_at_a_time(session, chosen)]
+
+
+def index_row(session: Session, index: Index, trials: Trials | None = None) -> IndexRow:
     rules, fix = index.rules, index.close.fix if index.close else None
-    state = _state(session, index)
+    state = state_of(session, index, trials or Trials(session))
     return {
         "id": index.id,
         "state": state.name,
@@ -94,53 +132,57 @@ def review_due(index: Index) -> date:
     return add_months(index.reviewed_on or index.defined_on, 12)
 
 
-def _state(session: Session, index: Index) -> _State:
+def state_of(session: Session, index: Index, trials: Trials) -> State:
     """Found by trying its next day, so that it says what a run would."""
     if index.terminated:
-        return _State("retired" if index.retired else "terminated")
+        return State("retired" if index.retired else "terminated")
     try:
-        return _state_of_next_day(session, index)
+        return _state_of_next_day(session, index, trials)
     except StoreError:
         raise
     except IndexLedgerError as error:
-        return _State("held" if isinstance(error, DayHeldError) else "waiting", str(error))
+        return State("waiting", str(error))
 
 
-def _state_of_next_day(session: Session, index: Index) -> _State:
+def _state_of_next_day(session: Session, index: Index, trials: Trials) -> State:
     context = context_on(
         session, index.mandate, index.last_day + timedelta(1) if index.last_day else date.min
     )
     coming = context.calendar.after(index.last_day) if index.last_day else context.base_day
     if (suspension := index.mandate.suspension_on(coming)) and not suspension.resumed:
         resume = step("committee.resume", index.id, "DATE", reason="TEXT")
-        return _State("suspended", f"suspended from {suspension.day}; end that with {resume}")
+        return State("suspended", f"suspended from {suspension.day}; end that with {resume}")
     if (parent := index.mandate.parent and session.index(index.mandate.parent)) and not parent.terminated:
         is_needed = (parent.last_day or date.min) < coming
         if is_needed or parent.mandate.suspension_on(coming):
-            above = _state(session, parent)
+            above = state_of(session, parent, trials)
             # Mirror futures go on through a suspension, on the parent's last holdings.
             if above.name in ("held", "waiting") or (
                 above.name == "suspended" and index.rules.kind != "mirror-futures"
             ):
-                return _State("waiting", f"its parent {parent.id} is {above.name}: {above.waits_for}")
+                why = f"its parent {parent.id} is {above.name}: {above.waits_for}"
+                return State("waiting", why, is_its_own=above.is_its_own)
             if is_needed and above.name in ("due", "defined"):
                 return above._replace(name=above.name if index.close else "defined")
     days = due(session, index)
     if days.through is None:
-        return _State("defined", days.note)
+        return State("defined", days.note)
     if days.through < coming:
         if days.is_behind:
-            return _State("waiting", days.note)
+            return State("waiting", days.note)
         later = f"{days.lacks} for {coming}" if coming <= session.today else f"its next day, {coming}"
-        return _State("suspended" if suspension else "up to date", days.note or later, is_usual=not days.note)
+        return State("suspended" if suspension else "up to date", days.note or later, is_usual=not days.note)
     try:
-        for _ in calculate(
-            session, index.mandate, index.close, coming, policy_for(index, check_policy(session))
-        ):
-            pass
-    except WaitingError as error:
-        raise error if isinstance(error, DayHeldError) else WaitingError(f"{error}{way_out(index)}") from None
-    return _State("due" if index.close else "defined", f"{coming} can be calculated, with {step('run')}")
+        trials.attempt(session, index, coming)
+    except StoreError:
+        raise
+    except DayHeldError as error:
+        return State("held", str(error), is_its_own=True)
+    except IndexLedgerError as error:
+        why = f"{error}{way_out(index) * isinstance(error, WaitingError)}"
+        return State("waiting", why, is_its_own=not (index.close and isinstance(error, MissingDayError)))
+    can = f"{coming} can be calculated, with {step('run')}"
+    return State("due" if index.close else "defined", can, is_its_own=True)
 
 
 def _to_note(session: Session, index: Index) -> Iterator[str]:

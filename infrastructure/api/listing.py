@@ -3,13 +3,15 @@
 from collections.abc import Sequence
 from typing import Any
 
-from ...application.ledger.names import a_few_at_a_time, indices_named
+from ...application.ledger.names import a_few_at_a_time, indices_named, named_or_all
 from ...application.ledger.session import Connection
-from ...application.views import levels
+from ...application.ports import Progress
+from ...application.views import levels, overview, status
 from ...application.views.as_of import known_at
 from ...application.views.rows import Row, column_names
 from ...domain.errors import NotFoundError
 from ...domain.rules.sections import RoundingRules
+from ..garbage import collecting_rarely
 from .arguments import Day, Moment, moment_of, span_of
 
 
@@ -19,6 +21,20 @@ def by_column(rows: Sequence[Row], row_type: type | None = None) -> dict[str, li
         column_names(row_type) if row_type else ()
     )
     return {name: [row.get(name) for row in rows] for name in names}
+
+
+def listed_status(
+    connection: Connection, ids: Sequence[str], state: str | None, moment: Moment | None, progress: Progress
+) -> tuple[dict[str, list[Any]], bool]:
+    """A row for each index; or if they would fill more than a page, a summary, and True."""
+    session = known_at(connection, moment_of(moment))
+    with collecting_rarely():
+        chosen = sorted(named_or_all(session, ids))
+        if state is not None or len(chosen) > overview.PAGE:
+            found = overview.standings(session, chosen, state, progress)
+            if len(chosen := overview.ids_of(found)) > overview.PAGE:
+                return by_column(overview.summary(session, found)), True
+        return by_column(status.indices(session, chosen), status.IndexRow), False
 
 
 def listed_levels(

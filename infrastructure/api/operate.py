@@ -19,6 +19,7 @@ from ...domain.inputs.kinds import Kind, kind_named
 from ...domain.inputs.table import Delivery
 from ...domain.ledger import acts
 from ...domain.rules.family import Family
+from ...domain.text import by_message
 from .. import parallel, worker
 from ..garbage import collecting_rarely
 from ..rulebooks.files import default_id, name_of, read_one_or_family
@@ -133,7 +134,7 @@ class OperateApi(BaseApi):
         stopped = [outcome for outcome in outcomes if outcome.status != "done"]
         if check and stopped:
             error = RefusedError if any(outcome.status == "failed" for outcome in stopped) else WaitingError
-            raise error("\n".join(f"{outcome.index}: {outcome.message}" for outcome in stopped))
+            raise error("\n".join(by_message((outcome.index, outcome.message) for outcome in stopped)))
         ran = frame([asdict(o) | {"level": o.level and float(o.level)} for o in outcomes], RunOutcome)
         ran["decimals"] = [len((o.level or "").partition(".")[2]) for o in outcomes]
         ran.attrs["decimals"] = {"level": "decimals"}

@@ -4,6 +4,7 @@ from typing import Any
 
 import pandas as pd
 
+from ...application.ledger.names import named_or_all
 from ...application.views import (
     analytics,
     constituents,
@@ -11,6 +12,7 @@ from ...application.views import (
     files,
     futures,
     notices,
+    overview,
     rebalances,
     reconcile,
     reference,
@@ -21,8 +23,9 @@ from ...domain.errors import InputError
 from ...domain.inputs.kinds import KINDS
 from ...domain.ledger.mandate import Mandate
 from ...domain.rules.rulebook import parent_of
+from ..garbage import collecting_rarely
 from ..rulebooks.files import built_in_names, read_rulebook, to_toml
-from .arguments import Day, File, Moment, day_of, security_of, span_of
+from .arguments import Day, File, Moment, day_of, ids_in, security_of, span_of
 from .base import BaseApi
 from .frames import Report, frame, frame_of, report
 from .listing import listed_levels
@@ -32,11 +35,30 @@ from .operate import delivered
 class ViewsApi(BaseApi):
     """`view` is "current" or "first" (as first published); `known_at` answers as of a past moment."""
 
-    def indices(self, *, known_at: Moment | None = None) -> pd.DataFrame:
-        """Every index, with its state, latest level and what needs attention."""
-        found = frame(status.indices(self._session(known_at)), status.IndexRow)
-        found.attrs["decimals"] = {"level": "decimals"}
+    def indices(
+        self, *ids: str, state: str | None = None, page: int | None = None, known_at: Moment | None = None
+    ) -> pd.DataFrame:
+        """Each index, by default all, with its state, latest level and what needs attention.
+
+        With `page`, from 1, only that hundred of them.
+        """
+        session = self._session(known_at)
+        with collecting_rarely():
+            chosen = sorted(named_or_all(session, ids_in(ids)))
+            if state is not None:
+                chosen = overview.ids_of(overview.standings(session, chosen, state, self._progress))
+            rows = status.indices(session, chosen if page is None else overview.page_of(chosen, page))
+        found = frame(rows, status.IndexRow)
+        found.attrs |= {"decimals": {"level": "decimals"}, "indices": len(chosen)}
         return found
+
+    def summary(self, *ids: str, state: str | None = None, known_at: Moment | None = None) -> pd.DataFrame:
+        """How many indices of each family are in each state, with an example of each."""
+        session = self._session(known_at)
+        with collecting_rarely():
+            chosen = sorted(named_or_all(session, ids_in(ids)))
+            found = overview.standings(session, chosen, state, self._progress)
+            return frame(overview.summary(session, found), overview.SummaryRow)
 
     def levels(
         self,

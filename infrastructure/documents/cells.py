@@ -5,6 +5,9 @@ from datetime import date, datetime
 from decimal import Decimal
 from typing import Any, cast
 
+from ...domain.text import listed
+
+MOST_INDICES = 100  # named in one cell
 _TWO_DECIMALS = ("_bp", "_bp_a_year", "cash", "market_value")
 _SIX_DECIMALS = (
     "weight",
@@ -34,6 +37,8 @@ def readable(value: Any, name: str = "") -> str:
         return ", ".join(f"{key}: {readable(item, 'old')}" for key, item in pairs if readable(item))
     if isinstance(value, list | tuple):
         items = [readable(item, name) for item in cast("Sequence[Any]", value)]
+        if name == "indices" and len(items) > MOST_INDICES:
+            return listed(items, MOST_INDICES)
         return ("; " if any("," in item or " " in item for item in items) else ", ").join(items)
     return (
         f"{value:f}"

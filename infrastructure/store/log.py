@@ -1,7 +1,7 @@
 """The log, on the eventsourcing library's event store and repository."""
 
 from bisect import bisect_right
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Hashable, Sequence
 from contextlib import closing, contextmanager
 from datetime import UTC, date, datetime
 from functools import cache
@@ -21,6 +21,7 @@ from ...domain.ledger.families import FamilyDefined, family_stream
 from ...domain.ledger.index import INDEX_PREFIX, Index, IndexSnapshot, fold_index, index_stream
 from ...domain.ledger.signatures import SIGNATURES
 from ...domain.rules.rulebook import Rulebook
+from . import summaries
 from .database import DamagedLogError, Database
 from .mapping import GENESIS, EntryMapper, Row, entry_of, timestamp
 from .projection import project
@@ -144,6 +145,14 @@ class SqlLog:
         )
         with self.database.connection() as connection:
             return sorted(map(LevelRow._make, connection.execute(query)))
+
+    def days_reached(self, upto: int) -> dict[str, Hashable]:
+        with self.database.connection() as connection:
+            return summaries.days_reached(connection, upto)
+
+    def read_repeated(self, topics: Sequence[str], upto: int) -> list[tuple[int, str, Event]]:
+        with self.database.connection() as connection:
+            return summaries.read_repeated(connection, topics, upto)
 
     @contextmanager
     def exclusive(self) -> Generator[None]:

@@ -7,6 +7,7 @@ from typing import Annotated
 from fastapi import APIRouter, Depends, Query, Response
 from pydantic import BaseModel
 
+from ...application.ledger.names import named_or_all
 from ...application.views import committee, explain, levels, notices, performance, public, status, trail
 from ...application.views.agenda import agenda
 from ...application.views.analytics import Valued, analytics
@@ -14,12 +15,25 @@ from ...application.views.composition import composition
 from ...application.views.corrections import CorrectionRow, correction_page, correction_rows
 from ...application.views.disruptions import disruptions
 from ...application.views.findings import FindingRow, finding_rows
+from ...application.views.overview import checked_state, ids_of, narrowed
 from ...application.views.rebalances import RebalanceRow, rebalance_rows
 from ...application.views.rows import Page, Row
 from ...application.views.security_returns import ReturnRow, security_returns
 from ...infrastructure.api.arguments import day_of
 from .answers import Answering, TableName, only_known_parameters
-from .visit import MOST_EVENTS, AnyIndex, Day, LedgerRoute, NoticeKind, Number, Span, TrailFilters, View
+from .visit import (
+    MOST_EVENTS,
+    AnyIndex,
+    Day,
+    LedgerRoute,
+    Named,
+    NoticeKind,
+    Number,
+    Span,
+    State,
+    TrailFilters,
+    View,
+)
 
 
 class Refusal(BaseModel):
@@ -35,9 +49,12 @@ router = APIRouter(
 
 
 @router.get("/indices")
-def indices(answer: Answering) -> Response:
+def indices(answer: Answering, index: Named = "", state: State = "") -> Response:
     """Every index, with its state, latest level and what needs attention."""
-    return answer.rows(status.indices(answer.session), status.IndexRow)
+    ids = sorted(named_or_all(answer.session, [index] if index.strip() else []))
+    if state:
+        ids = ids_of(narrowed(answer.visit.standings(), checked_state(state), ids))
+    return answer.rows(status.indices(answer.session, ids), status.IndexRow)
 
 
 @router.get("/indices/{id}")

@@ -4,17 +4,21 @@ from collections import defaultdict
 from collections.abc import Sequence
 from datetime import timedelta
 from itertools import pairwise
+from math import ceil
 from typing import Any, cast
 
 from fastapi import APIRouter, Response
 from fastapi.responses import HTMLResponse
 
 from ...application.distribute.factsheet import factsheet
+from ...application.ledger.names import named_or_all
 from ...application.views import explain, levels, performance, status
 from ...application.views.analytics import analytics
 from ...application.views.composition import composition
 from ...application.views.constituents import day_or_latest, holder
 from ...application.views.findings import finding_rows
+from ...application.views.overview import PAGE, checked_state, ids_of, narrowed, page_of
+from ...application.views.overview import summary as overview_of
 from ...application.views.performance import Point
 from ...application.views.rebalances import rebalance_rows
 from ...application.views.rows import Row
@@ -28,7 +32,7 @@ from .guard import policy_for
 from .oversight_pages import agenda_table, corrections_table
 from .rendering import render
 from .tables import Layout
-from .visit import Day, LedgerRoute, Span, View, Visit, Visiting
+from .visit import Day, LedgerRoute, Named, Span, State, View, Visit, Visiting
 
 router = APIRouter(route_class=LedgerRoute)
 _OVER_A_YEAR = timedelta(375)  # reaches the last close of the year before, for the year-to-date return
@@ -37,14 +41,30 @@ _WHOLE = 500  # rows a page for lists of securities, so that the browser's searc
 
 
 @router.get("/")
-def overview(visit: Visiting) -> Response:
+def overview(visit: Visiting, index: Named = "", state: State = "") -> Response:
     session, layout = visit.session, Layout(visit)
-    indices = [_with_last_year(visit, row) for row in status.indices(session)]
+    ids = sorted(named_or_all(session, [index] if index.strip() else []))
+    counts: list[Row] = []
+    if state or len(ids) > PAGE:
+        found = narrowed(visit.standings(), checked_state(state or None), ids)
+        ids = ids_of(found)
+        for row in overview_of(session, found) if len(ids) > PAGE else ():
+            only = visit.url(index=index or row["family"], state=row["state"])
+            counts.append({**row, "count": f"{row['indices']:,}", "links": {"count": only}})
+    page = layout.page_of("indices", pages := ceil(len(ids) / PAGE))
+    indices = [_with_last_year(visit, row) for row in status.indices(session, page_of(ids, page))]
     return render(
         visit,
         "overview",
         "Overview",
         indices=indices,
+        filtering=index or state or pages > 1,
+        states=status.STATES,
+        summary=layout.table("summary", counts, "family state count:indices date example attention"),
+        total=len(ids),
+        first=(page - 1) * PAGE + 1,
+        previous=page > 1 and visit.here(table="indices", page=page - 1),
+        next=page < pages and visit.here(table="indices", page=page + 1),
         cell=layout.cell,
         agenda=agenda_table(visit),
         corrections=corrections_table(visit, latest=5),

@@ -16,6 +16,7 @@ from .tables import Layout, Table, linked
 from .visit import AnyIndex, LedgerRoute, NoticeKind, Number, Span, Visit, Visiting, stamp
 
 router = APIRouter(route_class=LedgerRoute)
+_MOST_WITH_ROUTINE = 100  # indices, whose every selection is read to list their routine notices
 _MOST_CHARTS = 12
 
 
@@ -94,11 +95,14 @@ def _charts(compared: Comparison) -> tuple[Chart | None, Chart | None]:
 
 @router.get("/notices")
 def notice_list(visit: Visiting, span: Span, index: AnyIndex = "", kind: NoticeKind = "") -> Response:
-    found = notices.notices(visit.session, index or None, kind.strip() or None, *span)[::-1]
+    ids = visit.session.index_ids()
+    routine = bool(index) or len(ids) <= _MOST_WITH_ROUTINE
+    found = notices.notices(visit.session, index or None, kind.strip() or None, *span, routine)[::-1]
     rows = linked(found, visit, "notices", "id", "title")
     table = Layout(visit).table("notices", rows, "id:notice date kind status title indices published_at")
-    ids = visit.session.index_ids()
-    return render(visit, "notices", "Notices", notices=table, span=span, ids=ids, kinds=notices.KINDS)
+    return render(
+        visit, "notices", "Notices", notices=table, span=span, ids=ids, kinds=notices.KINDS, routine=routine
+    )
 
 
 @router.get("/notices/{number}")

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, cast
 
 from ...application.views.rows import Row
 from ...domain.errors import InputError, NotFoundError
-from ...infrastructure.documents.cells import heading, is_number, readable
+from ...infrastructure.documents.cells import MOST_INDICES, heading, is_number, readable
 from .visit import Visit
 
 # Where a column's values lead.
@@ -17,7 +17,7 @@ _ROUTES = {
     **dict.fromkeys(
         ("event", "file_event", "price_event", "inputs_through_event", "through_event"), "events"
     ),
-    **dict.fromkeys(("index", "indices", "parent", "successor"), "indices"),
+    **dict.fromkeys(("index", "indices", "parent", "successor", "example"), "indices"),
     "correction": "corrections",
     "proposal": "proposals",
     "notice": "notices",
@@ -71,7 +71,7 @@ class Layout:
 
     def table(self, name: str, rows: Sequence[Row], columns: str = "", size: int = 100) -> Table:
         """`columns` reads "id daily_return:day_%"; by default all. One that is wholly blank is left out."""
-        page = self._page_of(name, ceil(len(rows) / size))
+        page = self.page_of(name, ceil(len(rows) / size))
         shown = rows[(page - 1) * size : page * size]
         labelled = [column.partition(":")[::2] for column in columns.split()]
         labelled = labelled or [(key, "") for key in dict.fromkeys(key for row in shown for key in row)]
@@ -101,7 +101,9 @@ class Layout:
             return Cell([])
         if key == "indices" and isinstance(value, list):
             ids = cast("list[str]", value)
-            return Cell([Piece(each, self.visit.url("indices", each)) for each in ids], "words list")
+            pieces = [Piece(each, self.visit.url("indices", each)) for each in ids[:MOST_INDICES]]
+            more = [Piece(f"and {len(ids) - len(pieces):,} more")] * (len(ids) > len(pieces))
+            return Cell(pieces + more, "words list")
         if key in ("added", "removed") and isinstance(value, list):
             ids = cast("list[str]", value)
             return Cell([Piece(each, self.visit.url("events", security=each)) for each in ids], "words list")
@@ -150,7 +152,7 @@ class Layout:
         index = self.visit.session.find_index(index_id)
         return bool(index and index.close and str(day) <= str(index.close.fix.day))
 
-    def _page_of(self, name: str, pages: int) -> int:
+    def page_of(self, name: str, pages: int) -> int:
         query = self.visit.request.query_params
         if query.get("table") != name:
             return 1

@@ -13,6 +13,7 @@ from fastapi.routing import APIRoute
 
 from ...application.ledger.session import Connection, Session
 from ...application.views import as_of
+from ...application.views.overview import Standing, standings
 from ...domain.errors import InputError
 from ...infrastructure.api.arguments import moment_of, security_of, span_of
 from .verification import Verifier
@@ -27,6 +28,9 @@ class Console:
     store_name: str  # never a password
     verifier: Verifier
     lock: asyncio.Lock = field(default_factory=asyncio.Lock)
+    standings: dict[tuple[int, date], list[Standing]] = field(
+        default_factory=dict[tuple[int, date], list[Standing]]
+    )
 
 
 class LedgerRoute(APIRoute):
@@ -59,6 +63,14 @@ class Visit:
     @cached_property
     def session(self) -> Session:
         return as_of.known_at(self.console.connection, self.moment)
+
+    def standings(self) -> list[Standing]:
+        """Of every index. They are kept until the log or the date moves on, for paging and filtering."""
+        kept, session = self.console.standings, self.session
+        if (key := (session.base, session.today)) not in kept:
+            kept.clear()
+            kept[key] = standings(session, session.index_ids())
+        return kept[key]
 
     def url(self, /, *parts: object, **query: object) -> str:
         """A link from this page. It keeps the moment, unless it names another."""
@@ -115,6 +127,8 @@ def _trail_filters(
 
 
 Visiting = Annotated[Visit, Depends(Visit)]
+Named = Annotated[str, Query(description="Only this index, family or pattern.")]
+State = Annotated[str, Query(description="Only those in this state, such as waiting.")]
 TrailFilters = Annotated[dict[str, Any], Depends(_trail_filters)]
 Number = Annotated[int, Path(ge=1, le=LARGEST)]
 View = Annotated[Literal["current", "first"], Query(description="current, or first: as first published.")]

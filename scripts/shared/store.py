@@ -45,7 +45,7 @@ def open_ledger(create: bool, context: typer.Context) -> "api.Ledger":
     return context.with_resource(ledger)
 
 
-def _connect(context: typer.Context) -> "session.Connection":
+def open_connection(context: typer.Context) -> "session.Connection":
     from ...infrastructure.api.wiring import connect, log_of
 
     given: Settings = context.obj
@@ -56,4 +56,6 @@ def _connect(context: typer.Context) -> "session.Connection":
 
 Ledger = Annotated["api.Ledger", Provided(partial(open_ledger, False))]
 NewLedger = Annotated["api.Ledger", Provided(partial(open_ledger, True))]  # creates the store if need be
-Connection = Annotated["session.Connection", Provided(_connect)]  # for reading without importing pandas
+Connection = Annotated[
+    "session.Connection", Provided(open_connection)
+]  # for reading without importing pandas

@@ -8,7 +8,7 @@ import indexledger
 from support.data import PROJECT
 
 ROUTES = {
-    "indices": "",
+    "indices": "index state",
     "indices/{id}": "table",
     "indices/{id}/levels": "from to view",
     "indices/{id}/constituents": "date table view",

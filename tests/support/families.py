@@ -19,6 +19,7 @@ id = "z-{band}"
 short = { "eligibility.max_term" = "3y" }
 long = { "eligibility.min_term" = "3y" }
 """
+MANY = BANDS.replace('"z-{band}"', f'"z-{{band}}-{{copy}}"\ncopy = {[str(n) for n in range(55)]}')
 
 
 def bid(day, id):
