@@ -16,6 +16,7 @@ if TYPE_CHECKING:
         StoreError,
         WaitingError,
     )
+    from .infrastructure.api.backtest import Backtest
     from .infrastructure.api.distribute import check
     from .infrastructure.api.frames import Outcome, Report
     from .infrastructure.api.ledger import Ledger, open, rulebook, rulebooks
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
     from .infrastructure.files.writer import write
 
 __all__ = [
+    "Backtest",
     "ConflictError",
     "IndexLedgerError",
     "InputError",
@@ -42,6 +44,7 @@ __all__ = [
 ]
 
 _HOMES = {
+    "Backtest": ".infrastructure.api.backtest",
     "Outcome": ".infrastructure.api.frames",
     "Report": ".infrastructure.api.frames",
     "check": ".infrastructure.api.distribute",

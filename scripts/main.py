@@ -12,7 +12,7 @@ import typer
 from ..domain.advice import spelled
 from ..infrastructure.files.streams import make_streams_exact, refuse_protected_streams
 from ..infrastructure.garbage import collecting_rarely
-from . import audit, correct, demo, distribute, operate, oversee, views
+from . import audit, backtest, correct, demo, distribute, oversee, views
 from .advice import CommandLine
 from .shared import Exit, say
 from .shared.commands import flag, menu
@@ -24,7 +24,7 @@ _BEFORE_THE_COMMAND = ("--store", "--actor", "--key")
 
 app = menu(
     demo.section,
-    operate.section,
+    backtest.section,  # with the rest of operate's commands
     distribute.section,
     correct.section,
     audit.section,

@@ -18,6 +18,8 @@ from .shared.progress import progress_bar
 from .shared.store import Ledger, NewLedger, open_connection, open_ledger
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from ..infrastructure.api.frames import Report
 
 section = Section("Operate")
@@ -132,11 +134,9 @@ def define(
     id: Annotated[
         str | None, flag("--id ID", "Of the index or family; by default the rulebook's name.")
     ] = None,
-    base_date: Annotated[
-        str | None, flag("--base-date DATE", "By default the rulebook's, or the parent's.")
-    ] = None,
-    base_level: Annotated[float | None, flag("--base-level X", "The level on the base date.")] = None,
-    parent: Annotated[str | None, flag("--parent ID", "Derive it from this index.")] = None,
+    base_date: args.BaseDate = None,
+    base_level: args.BaseLevel = None,
+    parent: args.Parent = None,
 ) -> None:
     """Define an index, or a family of them, from a rulebook.
 
@@ -247,11 +247,16 @@ def run(
         out.table(alike.agg(indices="size", example="first").reset_index())
     else:
         out.table(ran, "index status days last_day level")
+    say_how_it_went(ran, "; --format json gives them all")
+
+
+def say_how_it_went(ran: "pd.DataFrame", more: str = "") -> None:
+    """The warnings and messages of each index. Exits if one has failed or must wait."""
     warnings = [f"{row['index']} {text}" for row in ran.to_dict("records") for text in row["warnings"]]
     for warning in warnings[-_WARNINGS_SHOWN:]:
         say(f"warning: {warning}")
     if len(warnings) > _WARNINGS_SHOWN:
-        say(f"and {len(warnings) - _WARNINGS_SHOWN:,} earlier warnings; --format json gives them all")
+        say(f"and {len(warnings) - _WARNINGS_SHOWN:,} earlier warnings{more}")
     gravest_first = ran.sort_values("status", key=lambda s: s.map(_GRAVITY), kind="stable")
     told = gravest_first if len(ran) > _ROWS_SHOWN else ran
     for line in by_message(zip(told["index"], told["message"], strict=True)):

@@ -69,7 +69,7 @@ class Session:
         self._indices: dict[str, Index] = {}
         self._markets: dict[frozenset[int], Market] = {}
         self._parents: dict[str, str | None] | None = None
-        self._children: dict[str | None, list[str]] = {}
+        self._children: tuple[object, dict[str | None, list[str]]] = None, {}  # and of which parents
         self.proposal: int | None = None  # the one being executed
         self._now = connection.clock()
 
@@ -175,14 +175,14 @@ class Session:
             self._parents = {
                 e.originator_id.removeprefix(INDEX_PREFIX): parent_of(e.event.rules) for e in defined
             }
-            self._children = defaultdict(list)
-            for child, parent in self._parents.items():
-                self._children[parent].append(child)
         return self._parents
 
     def children(self) -> dict[str | None, list[str]]:
-        self.parents()
-        return self._children
+        if (parents := self.parents()) is not self._children[0]:
+            self._children = parents, {}
+            for child, parent in parents.items():
+                self._children[1].setdefault(parent, []).append(child)
+        return self._children[1]
 
     def find_index(self, index_id: str) -> Index | None:
         return self._indices.get(index_stream(index_id)) or self._loaded(index_stream(index_id))

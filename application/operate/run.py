@@ -157,7 +157,7 @@ class _Batches:
                 if self.on_missing == "stop":
                     raise
                 if self.to is None:
-                    _require_a_short_gap(session, index, error)
+                    require_a_short_gap(session, index, error)
                 family = with_descendants(session, index.id)  # derived indices carry what it carries
                 if session.oversight.over(i for i in family if session.index(i).rules.is_live(error.day)):
                     raise WaitingError(
@@ -173,7 +173,7 @@ class _Batches:
         finish_termination(session, index.id)
 
 
-def _require_a_short_gap(session: Session, index: Index, error: MissingDayError) -> None:
+def require_a_short_gap(session: Session, index: Index, error: MissingDayError) -> None:
     """One price with a mistyped year would otherwise publish a year of carried levels."""
     prices, end = context_on(session, index.mandate, error.day).prices, error.day + _A_LONG_GAP
     if error.kind == "prices" and (prices.day_on_or_before(end) or date.min) < error.day:

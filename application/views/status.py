@@ -217,6 +217,6 @@ def _lateness(session: Session, index: Index) -> Iterator[str]:
         coming = context_on(session, index.mandate, day).calendar.between(
             index.close.day + timedelta(1), session.today
         )
-        overdue = coming and minutes_overdue(index, coming[0], session.connection.clock())
+        overdue = minutes_overdue(index, coming[0], session.connection.clock()) if coming else None
         if overdue and not index.mandate.suspension_on(coming[0]):
             yield f"{coming[0]} is {counted(overdue, 'minute')} overdue"

@@ -10,6 +10,7 @@ from ..rulebooks.files import built_in_names, read_rulebook, to_toml
 from ..signing import KeySigner
 from .arguments import File
 from .audit import AuditApi
+from .backtest import BacktestApi
 from .close import CloseApi
 from .correct import CorrectApi
 from .frames import frame
@@ -19,7 +20,7 @@ from .views import ViewsApi
 from .wiring import connect, log_of
 
 
-class Ledger(OperateApi, CloseApi, ViewsApi, CorrectApi, AuditApi):
+class Ledger(OperateApi, BacktestApi, CloseApi, ViewsApi, CorrectApi, AuditApi):
     """One store, used by one actor. Get one from `indexledger.open`."""
 
     @property

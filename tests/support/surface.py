@@ -43,7 +43,8 @@ def python_lines():
         elif issubclass(thing, Exception):
             yield f"python {name}({thing.__base__.__name__})"
         elif name != "Ledger":
-            yield from (f"python {name}.{field.name}" for field in dataclasses.fields(thing))
+            parts = {*(field.name for field in dataclasses.fields(thing)), *vars(thing)}
+            yield from (f"python {name}.{part}" for part in parts if not part.startswith("_"))
     for owner, instance in owners.items():
         for name, method in inspect.getmembers(instance, inspect.ismethod):
             yield from () if name.startswith("_") else callable_lines(f"{owner}.{name}", method)
