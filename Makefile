@@ -20,6 +20,7 @@ lint: .venv/has-test .venv/has-lint
 
 bench: .venv/has-bench
 	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.families
 
 accuracy: .venv/has-bench
 	$(BIN)/python -m benchmarks.accuracy

@@ -80,7 +80,7 @@ def run_and_replay(folder):
         )
 
 
-def bt_backtests(ledger):
+def bt_backtests(ledger, names=PROVIDERS):
     """bt is handed each index's prices and finished weights, and stores nothing."""
     import bt  # here, so that the processes whose memory is measured do not load it
 
@@ -88,7 +88,7 @@ def bt_backtests(ledger):
         index="date", columns="cusip", values="bid"
     )
     inputs = []
-    for name in PROVIDERS:
+    for name in names:
         held = pd.concat(ledger.constituents(name, day) for day in ledger.rebalances(name)["date"])
         weights = held.pivot(index="date", columns="id", values="weight")
         inputs.append(
