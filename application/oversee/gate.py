@@ -1,8 +1,7 @@
 """The one gate for acts of judgement: do the act, or put it to the committee and do it when approved."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Literal
 
 from ...domain.advice import step
 from ...domain.errors import InputError, NotFoundError, RefusedError, WaitingError
@@ -21,39 +20,15 @@ from ...domain.ledger.proposals import (
 )
 from ...domain.ledger.public import NOTICES, NoticePublished
 from ...domain.text import checked_text, listed
-from ..correct.inputs import correct
-from ..correct.outdated import recalculate
-from ..correct.prices import accept
 from ..ledger.acts import ActResult
 from ..ledger.session import Connection, Session
 from ..ports import Query
-from . import committees, consultations, disruptions, lifecycle, methodology
+from . import committees, disruptions
 from .ballots import checked_choice, require_a_voter, signed_ballot
-from .cautions import warnings_on
 from .four_eyes import needs_four_eyes
+from .handlers import perform, try_out
 from .lasting import brought_forward, carried_on, departures, with_its_bound
-from .several import together
 
-_HANDLERS: dict[type, Callable[[Session, Any], ActResult]] = {
-    acts.Correct: correct,
-    acts.AcceptFindings: accept,
-    acts.Recalculate: recalculate,
-    acts.DeclareDisruption: disruptions.declare,
-    acts.ConfirmDisruption: disruptions.confirm,
-    acts.ReviewDisruption: disruptions.review,
-    acts.EndDisruption: disruptions.end,
-    acts.ChangeMethodology: methodology.change_methodology,
-    acts.ExerciseDiscretion: lifecycle.exercise_discretion,
-    acts.OrderRebalance: lifecycle.order_rebalance,
-    acts.ReviewMethodology: lifecycle.review_methodology,
-    acts.Suspend: lifecycle.suspend,
-    acts.Resume: lifecycle.resume,
-    acts.Terminate: lifecycle.terminate,
-    acts.Retire: lifecycle.retire,
-    acts.OpenConsultation: consultations.open_consultation,
-    acts.CloseConsultation: consultations.close_consultation,
-    acts.ChangeCommittee: committees.change_committee,
-}
 _CANNOT_BE_DONE = (InputError, NotFoundError, RefusedError, WaitingError)
 
 
@@ -71,13 +46,13 @@ def submit(connection: Connection, act: acts.Act, dry_run: bool = False) -> Deci
     checked_text(act.reason, "the reason")
     if dry_run:
         session = connection.reading()
-        result = _tried(session, act)
+        result = try_out(session, act)
         names = _deciders(session, act, result)
         return Decision(
             "unchanged" if result.idle else "dry-run", result.effect, result.appendix(), committees=names
         )
     with connection.writing() as session:
-        result = _tried(session, act)
+        result = try_out(session, act)
         if result.idle:
             return _still_waiting(session, act, result) or Decision("unchanged", result.effect)
         if not (committees := _deciders(session, act, result)):
@@ -85,7 +60,7 @@ def submit(connection: Connection, act: acts.Act, dry_run: bool = False) -> Deci
             return Decision("done", result.effect, result.appendix(), number=result.number)
         if isinstance(acts.parts(act)[0], acts.DeclareDisruption):
             # The disruption is a fact and goes on record at once; it is the treatment that waits.
-            _do(session, act)
+            perform(session, act)
             return replace(
                 _propose(session, _confirming(act, result), result, committees), number=result.number
             )
@@ -160,20 +135,6 @@ def withdraw(connection: Connection, number: int, reason: str) -> Decision:
         return Decision("withdrawn", proposal.opened.effect, proposal=number)
 
 
-def _do(session: Session, act: acts.Act) -> ActResult:
-    if isinstance(act, acts.Several):
-        return together([(part, _do(session, part)) for part in act.acts])
-    return _HANDLERS[type(act)](session, act)
-
-
-def _tried(session: Session, act: acts.Act) -> ActResult:
-    result = _do(branch := session.branch(), act)
-    if not result.idle and (found := list(dict.fromkeys(warnings_on(session, branch, act)))):
-        facts = result.effect.facts | {"warnings": [*result.effect.facts.get("warnings", ()), *found]}
-        return replace(result, effect=result.effect.model_copy(update={"facts": facts}))
-    return result
-
-
 def _confirming(declaration: acts.Act, result: ActResult, idle: bool = False) -> acts.Act:
     """The act that approves the treatment of the disruptions declared, or with `idle` declared before."""
     each = tuple(
@@ -191,7 +152,7 @@ def _execute(session: Session, act: acts.Act, tried: ActResult) -> None:
             kind=tried.notice, reason=act.reason, effect=tried.effect, proposal=session.proposal
         )
         session.record(NOTICES, notice)
-    _do(session, act)
+    perform(session, act)
 
 
 def _deciders(session: Session, act: acts.Act, result: ActResult) -> tuple[str, ...]:
@@ -294,7 +255,7 @@ def outlook(session: Session, opened: ProposalOpened) -> str:
 
 def _as_voted(session: Session, opened: ProposalOpened) -> tuple[acts.Act, ActResult, str]:
     """The act as it would be done now, what it would do, and how far that goes beyond what was shown."""
-    result = _tried(session, act := brought_forward(session, opened.act))
+    result = try_out(session, act := brought_forward(session, opened.act))
     if result.idle:
         raise RefusedError("what it asks for has been done meanwhile")
     if moved := departures(session, opened, result.effect):

@@ -151,7 +151,7 @@ def suspension(day):
 )
 def test_verify_names_what_is_smuggled_into_a_proposal_that_passed(desk, monkeypatch, approved, done):
     proposed = approved(desk)
-    monkeypatch.setattr(gate, "_execute", lambda s, act, _: [gate._do(s, each) for each in done(act)])
+    monkeypatch.setattr(gate, "_execute", lambda s, act, _: [gate.perform(s, each) for each in done(act)])
     desk.approve(proposed)
     faults = desk.faults()
     assert faults
