@@ -10,6 +10,7 @@ from ..ledger import history
 from ..ledger.session import Session
 from ..views.constituents import holder
 from ..views.levels import levels
+from ..views.overrides import Overrides
 from ..views.rows import Row
 from .holdings import Held
 from .licence import ABOUT_SECURITIES, Licence, without_figures
@@ -21,7 +22,7 @@ Tables = dict[str, list[Row]]
 
 class Contents:
     def __init__(self, session: Session) -> None:
-        self.session, self.licence = session, cache(self._licence)
+        self.session, self.licence, self._overrides = session, cache(self._licence), Overrides(session)
 
     def levels(self, table: str, index_id: str, first: date | None, last: date) -> list[Row]:
         index = self.session.index(index_id)
@@ -34,7 +35,7 @@ class Contents:
                 **{name: rounded(row[name], decimals[row["rulebook"]]) for name in _AS_PUBLISHED},
                 "status": row["status"] if row["status"] in ("restated", "disrupted") else row["basis"],
             }
-            for row in levels(self.session, index_id, first, last, "current")
+            for row in levels(self.session, index_id, first, last, "current", self._overrides)
         )
         return self.licence(index_id).let_out(table, rows)
 

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from dataclasses import dataclass
 from datetime import date, timedelta
+from functools import cache
 
 from ...domain.days import add_months
 from ...domain.ledger.decisions import CorrectionIssued, IndexDefined
@@ -39,6 +40,10 @@ class Due:
 
 
 def due(session: Session, series: Series, request: Request) -> Due:
+    @cache
+    def sent(day: date) -> set[str]:
+        return set(series.latest[day].indices if day in series.latest else ())
+
     through = dict(series.edition.through) if series.edition else {}
     scope = [session.index(each) for each in series.terms.indices or session.index_ids()]
     named = set(request.ids)
@@ -49,16 +54,17 @@ def due(session: Session, series: Series, request: Request) -> Due:
     }
     corrections = _corrections(session, series, [i for i in scope if i.id in through or i.id in series.spans])
     unsent: dict[date, list[str]] = defaultdict(list)
+    newest = max([*asked.values(), *series.latest], default=date.min)
     for index in scope:
         span, reach = series.spans.get(index.id), asked.get(index.id)
         if span:
             days = _missing_around(session, series, index, span, reach and request.start, reach, corrections)
         elif reach:
-            days = _days(session, index, request.start or _first_day(session, series, index, asked), reach)
+            days = _days(session, index, request.start or _first_day(session, series, index, newest), reach)
         else:
             continue
         for day in days:
-            if day not in series.latest or index.id not in series.latest[day].indices:
+            if index.id not in sent(day):
                 unsent[day].append(index.id)
         if last := max([*days, *(span or ())], default=None) or _last_before(session, index, through, reach):
             through[index.id] = max(last, through.get(index.id, last))
@@ -82,13 +88,13 @@ def _missing_around(
     return earlier + _days(session, index, since, max(last, reach or last))
 
 
-def _first_day(session: Session, series: Series, index: Index, asked: dict[str, date]) -> date:
+def _first_day(session: Session, series: Series, index: Index, newest: date) -> date:
     """An index that joins later must not make a new issue of every day of the folder's past."""
     if series.terms.start:
         defined = session.events(IndexDefined, Query(stream=INDEX_PREFIX + index.id))[0].position
         if series.opened_at is None or defined < series.opened_at:
             return series.terms.start
-    recent = add_months(max([*asked.values(), *series.latest]), -RECENT_MONTHS) + _DAY
+    recent = add_months(newest, -RECENT_MONTHS) + _DAY
     return max(recent, min(series.latest, default=recent))
 
 
@@ -112,12 +118,12 @@ def _days(session: Session, index: Index, first: date, last: date) -> list[date]
 def _corrections(session: Session, series: Series, sent: list[Index]) -> Corrections:
     """A currency version shows its parent's holdings, so the parent's corrections count too."""
     examined = series.edition.inputs if series.edition else 0
-    made = [
-        c for c in session.events(CorrectionIssued, Query(after=examined)) if c.event.treatment == "restate"
-    ]
+    made: Corrections = defaultdict(list)
+    for entry in session.events(CorrectionIssued, Query(after=examined)):
+        if entry.event.treatment == "restate":
+            made[entry.originator_id.removeprefix(INDEX_PREFIX)].append(entry)
     found: Corrections = {}
     for index in sent if made else ():
-        streams = {INDEX_PREFIX + each.id for each in with_ancestors(session, index)}
-        if own := [c for c in made if c.originator_id in streams]:
-            found[index.id] = own
+        if own := [c for each in with_ancestors(session, index) for c in made.get(each.id, ())]:
+            found[index.id] = sorted(own, key=lambda entry: entry.position)
     return found

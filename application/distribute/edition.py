@@ -41,7 +41,7 @@ def made_again(
     press: Press, series: Series, then: Contents, edition: CatalogueDistributed, wanted: list[str]
 ) -> Files | None:
     """None if any would differ, as after an upgrade. These files may change, so a new edition will serve."""
-    ids = [index for index in edition.through if index in map(index_of, wanted)]
+    ids = sorted(edition.through.keys() & map(index_of, wanted))
     files = _files(press, series, then, edition.through, ids)
     files |= _top(_catalogue(press, series, then, edition), edition.signature)
     same = all(path in files and Digest.of(files[path]) == edition.files[path] for path in wanted)

@@ -50,6 +50,8 @@ def decisions(contents: Contents, ids: Collection[str], after: int = 0) -> list[
 
 def routine(contents: Contents, ids: Collection[str], first: date, last: date) -> list[Notice]:
     """Those that calculation gives: selections, carried days and final levels."""
+    if not _concerned(contents, ids, ids):
+        return []
     decided = {entry.position for entry in contents.session.events(NoticePublished, Query(stream=NOTICES))}
     return [
         _notice(contents, row["id"], concerned, row["date"], row["published_at"], row)

@@ -14,7 +14,7 @@ from ...domain.errors import RefusedError
 from ...domain.ledger.distribution import CATALOGUE, CatalogueDistributed, IssueDistributed
 from ...domain.text import listed
 from ..ledger.past import PastSession
-from ..ledger.session import Connection
+from ..ledger.session import Session
 from ..ports import Progress
 from . import changes, edition, issue
 from .contents import Contents
@@ -40,13 +40,13 @@ class IssueRow(TypedDict):
 
 
 def distribute(
-    connection: Connection, folder: Folder, press: Press, request: Request, progress: Progress
+    session: Session, folder: Folder, press: Press, request: Request, progress: Progress
 ) -> list[IssueRow]:
-    """Every issue of the folder, in the order sent."""
+    """Every issue of the folder, in the order sent. `session` serves if the log has not moved on."""
     done: dict[str, Status] = {}
     while True:
         try:
-            return _Sending(connection, folder, press, request, progress, done).run()
+            return _Sending(session, folder, press, request, progress, done).run()
         except OvertakenError:
             continue  # from what the other call has recorded
 
@@ -54,7 +54,7 @@ def distribute(
 class _Sending:
     def __init__(
         self,
-        connection: Connection,
+        session: Session,
         folder: Folder,
         press: Press,
         request: Request,
@@ -62,13 +62,14 @@ class _Sending:
         done: dict[str, Status],
     ) -> None:
         self.connection, self.folder, self.press, self.progress, self.done = (
-            connection,
+            session.connection,
             folder,
             press,
             progress,
             done,
         )
-        self.session, self.series = series_for(connection, folder, request)
+        latest, self.series = series_for(self.connection, folder, request)
+        self.session = session if session.base == latest.base else latest
         self.now, self.at = Contents(self.session), lru_cache(2)(self._contents_at)
         self.due = due(self.session, self.series, request)
 
@@ -135,7 +136,8 @@ class _Sending:
             changed += changes.joined(last, self.due, self.now, rows)
         if not (changed or unsent):
             return
-        rows = dict(sorted((rows | self.now.on(day, [i for i in sent if i not in touched])).items()))
+        done = set(touched)
+        rows = dict(sorted((rows | self.now.on(day, [i for i in sent if i not in done])).items()))
         notices = self._notices(day, last, {*rows, *sent}, newest)
         event, files = issue.made(self.press, self.series, self.now, day, rows, changed, notices)
         # Staged first, so that the log does not say that it was sent if the disk is full or not ours.
@@ -181,7 +183,7 @@ class _Sending:
                 return None
             if files := edition.made_again(self.press, self.series, self.at(last.inputs), last, lost):
                 return self._replace(files, last)
-        unchanged = self._unchanged_histories(last, lost) if last else []
+        unchanged = set(self._unchanged_histories(last, lost) if last else ())
         event, files = edition.made(self.press, self.series, self.now, self.due.through, unchanged)
         with self.series.recording(self.connection, event):
             self.folder.stage({})  # proves that the folder can be written

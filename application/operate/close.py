@@ -2,12 +2,12 @@
 
 from collections.abc import Iterable
 from datetime import date
+from math import inf
 from typing import Literal, NamedTuple, TypedDict
 
 from ...domain.calculation.context import context_on
 from ...domain.ledger.index import Index
 from ...domain.ledger.inputs import FileLoaded
-from ...domain.ledger.records import PriceFixed
 from ...domain.rules.rulebook import reads
 from ..ledger import history
 from ..ledger.lineage import with_ancestors, with_descendants
@@ -50,22 +50,23 @@ def held_by_files(session: Session, refusals: Iterable[Refusal]) -> dict[str, st
                 index.last_day or date.min
             )
             if not is_published and reads(index.rules, refusal.kind, refusal.source):
-                held = dict.fromkeys(with_descendants(session, index.id), refusal.place) | held
+                for each in with_descendants(session, index.id):
+                    held.setdefault(each, refusal.place)
     return held
 
 
 def day_row(session: Session, index: Index, day: date, stopped: dict[str, str]) -> DayRow:
     """`stopped` says, by index, why the run went no further."""
-    records = [entry.event for entry in history.records(session, index.id, day, day)]
-    fix = next((record for record in records if isinstance(record, PriceFixed)), None)
-    status = "published" if fix else "withheld" if records else _without_a_record(session, index, day)
+    published = session.connection.log.levels(index.id, day, day, session.base)
+    fix = next((row for row in published if (row.superseded_by or inf) > session.base), None)
+    withheld = not fix and history.records(session, index.id, day, day)
+    status = "published" if fix else "withheld" if withheld else _without_a_record(session, index, day)
     waits_for = None
     if status == "waiting":
         behind = [each for each in with_ancestors(session, index) if (each.last_day or date.min) < day]
         first = next((each for each in reversed(behind) if stopped.get(each.id)), index)
         whose = "" if first is index else f"its parent {first.id}: "
         waits_for = whose + (stopped.get(first.id) or f"{day} is still to come")
-    published = session.connection.log.levels(index.id, day, day, session.base)
     late = minutes_late(index, published[0]) if fix else None
     return {
         "index": index.id,

@@ -8,6 +8,7 @@ from typing import TypedDict, cast
 from ...domain.ledger.index import Index
 from ...domain.ledger.records import same_level
 from ...domain.rules.rulebook import rounded
+from ..ledger.history import corrections_of
 from ..ledger.lineage import with_ancestors
 from ..ledger.session import Session
 from ..ledger.timeliness import minutes_late
@@ -16,7 +17,7 @@ from .as_of import checked_view
 from .overrides import Overrides
 from .rows import percent
 
-_A_LONG_HOLIDAY = timedelta(14)  # how far to look for the level before a span, and the one after
+_A_LONG_HOLIDAY = timedelta(14)  # how far around a span to look for days that a restatement added
 _LIVE_WITHIN = timedelta(5)  # from the Thursday before Easter to the Tuesday after
 
 
@@ -59,19 +60,23 @@ PublishedLevel = TypedDict(
 
 
 def levels(
-    session: Session, index_id: str, first: date | None, last: date | None, view: str
+    session: Session,
+    index_id: str,
+    first: date | None,
+    last: date | None,
+    view: str,
+    overrides: Overrides | None = None,
 ) -> list[PublishedLevel]:
     """Returns and yields are in percent. The first view never changes, so it marks nothing as restated."""
     index = session.index(index_id)
-    current, originals = publications(
-        session, index.id, first and first - _A_LONG_HOLIDAY, last and last + _A_LONG_HOLIDAY
-    )
+    around = _A_LONG_HOLIDAY if (first or last) and corrections_of(session, index.id) else timedelta()
+    current, originals = publications(session, index.id, first and first - around, last and last + around)
     chosen = originals.values() if checked_view(view) == "first" else current
     decimals = {version.number: version.rules.rounding.returns for version in index.mandate.versions}
     rows = sorted(chosen, key=lambda row: row.day)
     for ancestor in with_ancestors(session, index)[1:]:
         rows = _with_marks_of(session, ancestor.id, rows, view)
-    by_hand = Overrides(session).by_level(index, rows)
+    by_hand = (overrides or Overrides(session)).by_level(index, rows)
     rebased = _after_an_added_or_removed_day(current, originals) if view == "current" else set[str]()
     return [
         _row(

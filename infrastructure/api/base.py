@@ -13,6 +13,7 @@ from ...domain.errors import InputError
 from ...domain.ledger.acts import Act
 from ..files.options import ReadOptions
 from ..garbage import collecting_rarely
+from ..store.ahead import reading_ahead
 from ..store.log import SqlLog
 from .arguments import Indices, Moment, moment_of, names_of
 from .frames import Outcome, outcome
@@ -25,7 +26,7 @@ class BaseApi:
     _progress: Progress
 
     def _session(self, moment: Moment | None = None) -> Session:
-        return known_at(self._connection, moment_of(moment))
+        return known_at(reading_ahead(self._connection), moment_of(moment))
 
     def _connection_to(self, log: SqlLog) -> Connection:
         return (

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from datetime import date
 from typing import TypedDict
 
+from ...application.distribute.series import Request
 from ...application.ledger.lineage import in_dependency_order
 from ...application.operate.close import SERIES, DayRow, Refusal, day_row, files_seen, held_by_files
 from ...application.operate.load import Receipt, load
@@ -43,9 +44,9 @@ class CloseApi(DistributeApi):
             if not chosen:
                 raise InputError(f"the inbox is loaded, but no index is defined; start with {step('define')}")
             stopped = self._run_unless_held(chosen, day, refusals, warnings)
-            issues = self.distribute(out, *ids, to=day)
-        session = self._session()
-        rows = [day_row(session, session.index(each), day, stopped) for each in sorted(chosen)]
+            session = self._session()  # one for both, so that each index is loaded once
+            rows = [day_row(session, session.index(each), day, stopped) for each in sorted(chosen)]
+            issues = self._distributed(session, out, Request(self._listed(ids_in(ids)), to=day))
         states = {row["status"] for row in rows}
         status = "closed" if states & {"published", "withheld"} else "holiday"
         status = "waiting" if "waiting" in states else "refused" if refusals else status

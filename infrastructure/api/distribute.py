@@ -9,6 +9,7 @@ import pandas as pd
 from ...application.distribute.factsheet import factsheet
 from ...application.distribute.send import IssueRow, distribute
 from ...application.distribute.series import Request
+from ...application.ledger.session import Session
 from ...application.views.statistics import StatisticsRow, statistics
 from ..distribution.check import Check, Difference
 from ..distribution.folder import DiskFolder
@@ -31,8 +32,11 @@ class DistributeApi(BaseApi):
         the `ids`, by default all, and has issues from `start`, by default for the last three months.
         """
         request = Request(self._listed(ids_in(ids)), *span_of(start, to), parquet)
+        return self._distributed(self._session(), folder, request)
+
+    def _distributed(self, session: Session, folder: File, request: Request) -> pd.DataFrame:
         with collecting_rarely():
-            rows = distribute(self._connection, DiskFolder(folder), FilePress(), request, self._progress)
+            rows = distribute(session, DiskFolder(folder), FilePress(), request, self._progress)
         return frame(rows, IssueRow)
 
     def factsheet(self, id: str, file: File, date: Day | None = None) -> None:

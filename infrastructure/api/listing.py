@@ -12,6 +12,7 @@ from ...application.views.rows import Row, column_names
 from ...domain.errors import NotFoundError
 from ...domain.rules.sections import RoundingRules
 from ..garbage import collecting_rarely
+from ..store.ahead import reading_ahead
 from .arguments import Day, Moment, moment_of, span_of
 
 
@@ -27,7 +28,7 @@ def listed_status(
     connection: Connection, ids: Sequence[str], state: str | None, moment: Moment | None, progress: Progress
 ) -> tuple[dict[str, list[Any]], bool]:
     """A row for each index; or if they would fill more than a page, a summary, and True."""
-    session = known_at(connection, moment_of(moment))
+    session = known_at(reading_ahead(connection), moment_of(moment))
     with collecting_rarely():
         chosen = sorted(named_or_all(session, ids))
         if state is not None or len(chosen) > overview.PAGE:
@@ -46,7 +47,7 @@ def listed_levels(
     moment: Moment | None,
 ) -> tuple[dict[str, list[Any]], dict[str, int | str]]:
     """The columns, and the decimals of those that are published rounded. Several indices get `index` too."""
-    session = known_at(connection, moment_of(moment))
+    session = known_at(reading_ahead(connection), moment_of(moment))
     try:
         ids = indices_named(session, [index_id])
     except NotFoundError:

@@ -7,7 +7,7 @@ import pytest
 
 import indexledger
 from indexledger.application.views import status
-from support.families import BANDS, MANY, bid, family, written
+from support.families import BANDS, MANY, bid, family, market, written
 from support.markets import price
 
 
@@ -110,3 +110,27 @@ def test_the_agenda_has_one_row_for_what_many_indices_wait_for(many):
     assert list(many.committee.agenda()["about"]) == [
         "disruption 1 of z-long-0, z-long-1, z-long-10, z-long-11, z-long-12 and 105 more"
     ]
+
+
+def test_reading_many_at_once_gives_what_reading_each_does(any_store, tmp_path):
+    twenty = BANDS.replace('"z-{band}"', f'"z-{{band}}-{{copy}}"\ncopy = {list("abcdefghij")}')
+    (inbox := tmp_path / "inbox" / "prices").mkdir(parents=True)
+    pd.concat(price("2024-02-02", id, bid("2024-02-02", id)) for id in "ABCD").to_csv(
+        inbox / "a.csv", index=False
+    )
+    with indexledger.open(any_store) as ledger:
+        market(ledger, "2024-02-01").define(written(tmp_path, twenty), settings={"distribution.files": []})
+        ledger.run()
+        ledger.correct("prices", price("2024-02-01", "A", 80.5), reason="Revised")
+        closed = ledger.close_day("z-*", date="2024-02-02", inbox=inbox.parent, out=tmp_path / "out")
+        ids = sorted(ledger.families()["index"])
+        each = pd.concat((ledger.levels(i) for i in ids), ignore_index=True)
+        pd.testing.assert_frame_equal(ledger.levels("z-*")[each.columns], each)
+        assert list(ledger.notices("z-*", kind="rebalance")["id"]) == [
+            ledger.notices(i, kind="rebalance")["id"].item() for i in ids
+        ]
+    assert list(closed.tables["indices"]["level"]) == ["1000.8750"] * 10 + ["1000.3750"] * 10
+    sent = pd.read_csv(tmp_path / "out" / "2024-02-01" / "1" / "levels.csv")
+    # C and D went from 80 to 80.03 and 80.04; A and B to 80.5 and 80.02.
+    assert list(sent["level"]) == [1000.4375] * 10 + [1003.25] * 10
+    assert list(sent["status"] == "restated") == [False] * 10 + [True] * 10
