@@ -21,12 +21,12 @@ from ...domain.ledger.families import FamilyDefined, family_stream
 from ...domain.ledger.index import INDEX_PREFIX, Index, IndexSnapshot, fold_index, index_stream
 from ...domain.ledger.signatures import SIGNATURES
 from ...domain.rules.rulebook import Rulebook
-from . import summaries
+from . import statements, summaries
 from .database import DamagedLogError, Database
 from .mapping import GENESIS, EntryMapper, Row, entry_of, timestamp
 from .projection import project
-from .recorders import COLUMNS, ChainRecorder, SnapshotRecorder
-from .schema import events, levels, prepare, snapshots
+from .recorders import ChainRecorder, SnapshotRecorder
+from .schema import events, levels, prepare
 
 
 class SqlLog:
@@ -72,56 +72,27 @@ class SqlLog:
         return bisect_right(range(1, self.head() + 1), timestamp(moment), key=recorded_at)
 
     def read(self, query: Query, upto: int) -> list[Entry[Event]]:
-        c = events.c
-        # "+ 0" keeps the planner off the primary key when a narrower index will serve.
-        position = c.id + 0 if query.stream is not None or (query.topics and not query.limit) else c.id
-        where = [position <= min(upto, (query.before or upto + 1) - 1)]
-        where += [position > query.after] if query.after else []
-        where += [c.topic.in_(query.topics)] if query.topics else []
-        where += [c.originator_id == query.stream] if query.stream is not None else []
-        where += [c.day >= query.first.isoformat()] if query.first else []
-        where += [c.day <= query.last.isoformat()] if query.last else []
-        where += [c.actor == query.actor] if query.actor is not None else []
-        if query.containing is not None:
-            needle = sa.literal(query.containing.encode(), sa.LargeBinary)
-            found = (
-                sa.func.instr(c.state, needle)
-                if self.database.is_sqlite
-                else sa.func.pg_catalog.position(c.state, needle)
-            )
-            where.append(found > 0)
-        statement = COLUMNS.where(*where)
-        if query.limit:
-            order = c.originator_version if query.stream is not None else c.id
-            statement = statement.order_by(order.desc() if query.newest_first else order).limit(query.limit)
-        rows = sorted(self.recorder.select(statement), reverse=query.newest_first)
-        return [entry_of(row, self.family_rules) for row in rows]
+        rows = self.recorder.select(*statements.reading(query, upto, self.database.is_sqlite))
+        return [entry_of(row, self.family_rules) for row in sorted(rows, reverse=query.newest_first)]
 
     def span(self, topic: str, stream: str, upto: int) -> tuple[date, date] | None:
-        c = events.c
-        days = sa.select(c.day).where(c.topic == topic, c.originator_id == stream, c.id + 0 <= upto).limit(1)
-        if (first := self._scalar(days.order_by(c.day))) is None:
-            return None
-        return date.fromisoformat(first), date.fromisoformat(self._scalar(days.order_by(c.day.desc())))
+        with self.database.connection() as connection:
+            given = {"topic": topic, "stream": stream, "upto": upto}
+            first, last = connection.execute(statements.SPAN, given).one()
+        return None if first is None else (date.fromisoformat(first), date.fromisoformat(last))
 
     def streams(self, topic: str, upto: int) -> list[str]:
-        query = sa.select(events.c.originator_id).where(events.c.topic == topic, events.c.id + 0 <= upto)
         with self.database.connection() as connection:
-            found = connection.scalars(query.distinct()).all()
+            found = connection.scalars(statements.STREAMS, {"topic": topic, "upto": upto}).all()
         if not all(isinstance(stream, str) for stream in found):
             raise DamagedLogError(f"a {topic} event has no valid stream; run {step('verify')}")
         return sorted(found)
 
     def version(self, stream: str, upto: int) -> int:
-        with self.database.connection() as connection:
-            return connection.scalar(_VERSION, {"stream": stream, "upto": upto}) or 0
+        return self._scalar(statements.VERSION, stream=stream, upto=upto) or 0
 
     def last_position(self, topic: str, upto: int) -> int:
-        position = events.c.id + 0
-        return (
-            self._scalar(sa.select(sa.func.max(position)).where(events.c.topic == topic, position <= upto))
-            or 0
-        )
+        return self._scalar(statements.LAST_POSITION, topic=topic, upto=upto) or 0
 
     def index(self, stream: str, upto: int) -> Index | None:
         if index := self._current_snapshot(stream, upto):
@@ -187,8 +158,7 @@ class SqlLog:
     def _current_snapshot(self, stream: str, upto: int) -> Index | None:
         """The usual case in one query, where the repository takes three."""
         try:
-            with self.database.connection() as connection:
-                state = connection.scalar(_CURRENT_SNAPSHOT, {"stream": stream, "upto": upto})
+            state = self._scalar(statements.CURRENT_SNAPSHOT, stream=stream, upto=upto)
             return IndexSnapshot.model_validate_json(state).index if isinstance(state, bytes) else None
         except ValueError:
             return None
@@ -203,18 +173,6 @@ class SqlLog:
                 return event.rules
         raise DamagedLogError(f"the rulebook of the family {name} is missing; run {step('verify')}")
 
-    def _scalar(self, query: sa.Select[Any]) -> Any:
+    def _scalar(self, query: sa.Select[Any], **values: object) -> Any:
         with self.database.connection() as connection:
-            return connection.scalar(query)
-
-
-_VERSION = (
-    sa.select(events.c.originator_version)
-    .where(events.c.originator_id == sa.bindparam("stream"), events.c.id + 0 <= sa.bindparam("upto"))
-    .order_by(events.c.originator_version.desc())
-    .limit(1)
-)
-_CURRENT_SNAPSHOT = sa.select(snapshots.c.state).where(
-    snapshots.c.originator_id == sa.bindparam("stream"),
-    snapshots.c.originator_version == _VERSION.scalar_subquery(),
-)
+            return connection.scalar(query, values)

@@ -90,9 +90,9 @@ class ChainRecorder(SQLAlchemyApplicationRecorder):
         with self._database.connection() as connection:
             return connection.scalar(sa.select(sa.func.max(events.c.id)))
 
-    def select(self, query: sa.Select[Any]) -> list[Row]:
+    def select(self, query: sa.Select[Any], values: dict[str, Any] | None = None) -> list[Row]:
         with self._database.connection() as connection:
-            return [Row._make(row) for row in connection.execute(query)]
+            return [Row._make(row) for row in connection.execute(query, values)]
 
     def pages(self) -> Iterator[list[Row]]:
         """The whole log, in bounded memory."""
