@@ -130,8 +130,9 @@ def _unknown_securities(session: Session, revision: Revision) -> list[Problem]:
     ):
         return []
     known, ids = session.market().bonds.row_of, revision.new["id"].tolist()
+    way_on = f"mend the id, or load its terms with {step('load', 'securities', 'FILE')}"
     found = [
-        Problem(f"there is no security {security!r}", revision.delivery.file, int(row), "id")
+        Problem(f"there is no security {security!r}; {way_on}", revision.delivery.file, int(row), "id")
         for security, row, recorded in zip(ids, revision.rows, revision.known, strict=True)
         if not recorded and security not in known
     ]

@@ -58,7 +58,8 @@ def due(session: Session, index: Index, to: date | None = None, strict: bool = T
     if index.close is None and base > limit:
         if is_behind:
             raise WaitingError(f"its base date is {base}, and {ended}{way_out(index)}")
-        return Due(None, kind, f"{not_due}, and {ended}")
+        more = f"; load later ones with {loading(session, index, kind)}" if kind in KINDS else ""
+        return Due(None, kind, f"{not_due}, and {ended}{more}")
     if is_behind or is_wanted:
         note = ended
     elif (reach[kind] or limit) > session.today == last:

@@ -10,6 +10,7 @@ from ...domain.calculation.context import DayHeldError, MissingDayError, context
 from ...domain.calculation.driver import calculate
 from ...domain.days import add_months
 from ...domain.errors import IndexLedgerError, StoreError, WaitingError
+from ...domain.inputs.kinds import KINDS
 from ...domain.ledger.index import Index
 from ...domain.ledger.records import SelectionPerformed
 from ...domain.text import counted
@@ -19,7 +20,7 @@ from ..ledger.lineage import with_ancestors
 from ..ledger.names import a_few_at_a_time
 from ..ledger.session import Session
 from ..ledger.timeliness import minutes_late, minutes_overdue
-from ..operate.due import due, way_out
+from ..operate.due import due, loading, way_out
 from .alike import LABELS
 from .disruptions import disruption_row
 from .rows import percent
@@ -171,6 +172,8 @@ def _state_of_next_day(session: Session, index: Index, trials: Trials) -> State:
         if days.is_behind:
             return State("waiting", days.note)
         later = f"{days.lacks} for {coming}" if coming <= session.today else f"its next day, {coming}"
+        if coming <= session.today and days.lacks in KINDS:
+            later += f"; load them with {loading(session, index, days.lacks)}"
         return State("suspended" if suspension else "up to date", days.note or later, is_usual=not days.note)
     try:
         trials.attempt(session, index, coming)

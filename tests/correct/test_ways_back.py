@@ -124,7 +124,7 @@ def test_status_names_the_missing_rate_and_a_good_run_says_nothing(live, cli):
     assert state(live, "eur") == ("up to date", "")
     assert live.operator.indices()["waits_for"].tolist() == [
         "levels of x for 2024-03-18",
-        "prices for 2024-03-18",
+        "prices for 2024-03-18; load them with `ledger.load('prices', FILE)`",
     ]
 
 

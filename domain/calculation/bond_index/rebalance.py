@@ -4,6 +4,7 @@ from datetime import date
 
 import numpy as np
 
+from ...advice import step
 from ...arrays import Floats
 from ...errors import WaitingError
 from ...ledger.records import Holdings, PriceFixed, RebalanceApplied, SelectionPerformed
@@ -32,7 +33,13 @@ def surviving(context: BondContext, holdings: Holdings, chosen: date, day: date)
     """What corporate actions between the two days leave of holdings that were not yet held."""
     holdings = after_actions(context, holdings, chosen, day)
     if not holdings.ids:
-        raise WaitingError(f"every security selected on {chosen} has been repaid or has defaulted by {day}")
+        postpone = step(
+            "declare_disruption", context.mandate.id, start=day, treatment="postpone", reason="TEXT"
+        )
+        raise WaitingError(
+            f"every security selected on {chosen} has been repaid or has defaulted by {day}"
+            + f". Keep the old holdings until a later selection with {postpone}" * (day > context.first_day)
+        )
     return holdings
 
 

@@ -7,6 +7,7 @@ from typing import cast
 
 import numpy as np
 
+from ...advice import step
 from ...errors import WaitingError
 from ...ledger.records import Holdings, IndexClose, LadderYear, SelectionPerformed
 from ...rules.rulebook import BondRulebook
@@ -50,7 +51,7 @@ def select(
         why = "; ".join(f"{reason}: {counted(len(ids), 'security')}" for reason, ids in excluded.items())
         raise WaitingError(
             f"no security is eligible on {selection} for the rebalance of {rebalance} "
-            f"({why or 'none is recorded for that day'}). Load what is missing, or choose a later base date"
+            f"({why or 'none is recorded for that day'}). {_way_on(context, day, running=close is not None)}"
         )
     rows = rows_of(context.market, holdings.ids)
     quality = context.market.quality(selection)[rows].tolist()
@@ -65,6 +66,18 @@ def select(
         ladder=year,
         level_rungs=fresh,
         warnings=warnings,
+    )
+
+
+def _way_on(context: BondContext, day: date, running: bool) -> str:
+    loading = f"Load what is missing, as with {step('load', 'prices', 'FILE')}"
+    if not running:
+        return f"{loading}, or choose a later base date"
+    index = context.mandate.id
+    return (
+        f"{loading}, or select one despite the rules with "
+        f"{step('committee.discretion', index, start=day, include='SECURITY', reason='TEXT')}. If nothing is "
+        f"left to hold, use {step('committee.suspend', index, day, reason='TEXT')} and terminate it"
     )
 
 

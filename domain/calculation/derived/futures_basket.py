@@ -72,8 +72,8 @@ def _baskets(context: FuturesContext, profiles: list[Profile], days: list[date],
             derived[i] = _cheapest_to_deliver(context, buckets[i].root, delivery, days, profiles)
         if np.isnan(derived[i].duration[row]):
             raise WaitingError(
-                f"the {names[i]} future has no duration on {days[row]}: give one in the futures "
-                "file's oad column, or load securities and prices for its deliverables"
+                f"the {names[i]} future has no duration on {days[row]}: give one in the oad column with "
+                f"{step('load', 'futures', 'FILE')}, or load securities and prices for its deliverables"
             )
         return derived[i].duration[row], derived[i].ids[row]
 
