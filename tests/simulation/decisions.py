@@ -2,6 +2,7 @@
 
 from .desk import MEMBERS, OPERATOR
 from .invariants import QUORUM
+from .people import voters_on
 from .world import BASE, BOND_INDICES, INDICES, NOTES, VARIANTS, plus
 
 REASON = "As the manual provides"
@@ -21,6 +22,8 @@ def define(desk, dice, name=None):
             settings |= variant
     if dice.random() < 0.3:
         settings |= {"checks.on_finding": "hold"}
+    if desk.four_eyes and dice.random() < 0.7:
+        settings |= {"governance.four_eyes": True}
     if dice.random() < 0.15:
         settings |= {"live_date": plus(desk.today, 20)}
     if base > BASE and dice.random() < 0.2:
@@ -103,7 +106,7 @@ def vote(desk, dice):
         elif luck < 0.1:
             desk.do("committee.declare_conflict", number, reason=REASON, actor=dice.choice(MEMBERS))
         else:
-            yet_to_vote = [member for member in MEMBERS if member not in proposal.votes] or MEMBERS
+            yet_to_vote = [each for each in voters_on(proposal) if each not in proposal.votes] or MEMBERS
             for member in dice.sample(yet_to_vote, min(len(yet_to_vote), dice.choice((1, 2, 2)))):
                 desk.do(
                     "committee.vote", number, "reject" if dice.random() < 0.12 else "approve", actor=member

@@ -8,12 +8,13 @@ from textwrap import shorten
 
 import indexledger
 from support.cli import Cli
+from support.stores import new_key
 
 from .books import Change
 from .invariants import Auditor, Step, require
 from .record import Record
 
-OPERATOR = "operator"
+OPERATOR, DEPUTY = OPERATORS = ("operator", "deputy")
 MEMBERS = ("chair", "risk", "legal")
 
 
@@ -39,8 +40,10 @@ class Desk:
         self.auditor = Auditor(self)
         self.history, self.tally = [], Counter()
         self.prospective = 0  # the share of corrections that leave past levels standing
+        self.four_eyes = False  # whether most indices are defined with them
         self.memories = []  # an index, a moment, and its levels then
         self.error = None  # of the latest command
+        self.keys = {}  # each person's private key, once they are required
         self._ledgers, self._proposed = {}, {}
 
     @property
@@ -50,8 +53,16 @@ class Desk:
     def ledger(self, actor=OPERATOR):
         """Each person keeps theirs open, so what it has cached must survive the others' writes."""
         if actor not in self._ledgers:
-            self._ledgers[actor] = indexledger.open(self.store, actor=actor)
+            self._ledgers[actor] = indexledger.open(self.store, actor=actor, key=self.keys.get(actor))
         return self._ledgers[actor]
+
+    def new_key(self, name):
+        return new_key(self.store.with_name(f"{name}-{len(self.history)}"))
+
+    def hand_out(self, keys):
+        self.keys |= keys
+        for name in keys.keys() & self._ledgers.keys():
+            self._ledgers.pop(name).close()
 
     def close(self):
         for each in (*self._ledgers.values(), self.record):
@@ -79,7 +90,7 @@ class Desk:
         """Run a command line."""
         shown = shlex.join(words).replace(f"{self.store.parent}/", "")
         self.history.append(f"{self.today} {actor}$ {shown}" + (f" ({change})" if change else ""))
-        result = Cli(self.store)(*words, actor=actor, code=None)
+        result = Cli(self.store)(*words, actor=actor, key=self.keys.get(actor), code=None)
         require("Usage:" not in result.err, "advice", f"the command line does not take this: {result.err}")
         self.error = result.err if result.code == 2 else None
         # A run keeps what it did for the other indices, even when one fails.

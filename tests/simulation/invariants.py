@@ -8,7 +8,7 @@ from .world import FIRST, LAST, plus
 
 QUORUM = 2
 _CORRECTING = ("correct ", "recalculate", "reject_price", "override_price", "price reject", "price override")
-_OF_A_STALE_VOTE = {"VoteCast", "ConflictDeclared", "ProposalClosed", "DisruptionEnded"}
+_OF_A_STALE_VOTE = {"VoteCast", "ConflictDeclared", "ProposalClosed", "DisruptionEnded", "ActSigned"}
 _JUDGEMENTS = {
     "MethodologyChanged",
     "DiscretionExercised",
@@ -55,6 +55,10 @@ def levels_shown(ledger, name, **view):
     return {f"{day:%F}": exact for day, exact in zip(levels["date"], levels["exact"], strict=True)}
 
 
+def _executes(events):
+    return any(event.topic == "ProposalClosed" and event["status"] == "executed" for event in events)
+
+
 class Auditor:
     def __init__(self, desk):
         self.desk, self.record = desk, desk.record
@@ -66,12 +70,15 @@ class Auditor:
 
     def check(self, step, events):
         self._nothing_recorded_in_vain(step, events)
+        self._signed_where_required(events)
+        watching = [name for name in self.record.running() if self.record.indices[name].has_four_eyes]
         before = {name: copy(index) for name, index in self.record.indices.items()}
         for index in before.values():
             index.published = dict(index.published)
         for event in events:
             self.record.fold(event)
         voted = self._carried_by_vote(events)
+        self._seen_by_four_eyes(watching, events)
         for name in dict.fromkeys(event.index for event in events if event.index):
             own, index = [event for event in events if event.index == name], self.record.indices[name]
             require(index.through <= self.desk.today, "future", f"{name} has a level for {index.through}")
@@ -99,11 +106,26 @@ class Auditor:
 
     def _carried_by_vote(self, events):
         passed = [e["number"] for e in events if e.topic == "ProposalClosed" and e["status"] == "executed"]
-        for proposal in map(self.record.proposals.get, passed):
+        passed = [self.record.proposals[number] for number in passed]
+        for proposal in passed:
             votes = [choice for member, choice in proposal.votes.items() if member != proposal.proposer]
             ayes, noes = votes.count("approve"), votes.count("reject")
-            require(ayes + noes >= QUORUM and ayes > noes, "authority", f"passed with {proposal.votes}")
-        return bool(passed)
+            needed = 1 if proposal.for_a_second_operator or proposal.replaces_a_key else QUORUM
+            require(ayes + noes >= needed and ayes > noes, "authority", f"passed with {proposal.votes}")
+        return any(not proposal.for_a_second_operator for proposal in passed)
+
+    def _signed_where_required(self, events):
+        """Each signature says where its act began, so together they must leave no gap."""
+        if self.record.keys_required and events:
+            signed = {p for e in events if e.topic == "ActSigned" for p in range(e["first"], e.position + 1)}
+            unsigned = [event.topic for event in events if event.position not in signed]
+            require(not unsigned, "keys", f"{unsigned} went unsigned")
+
+    def _seen_by_four_eyes(self, watching, events):
+        for event in events if watching and not _executes(events) else ():
+            reviewed = event.topic == "PriceReviewed" and event["kind"] == "prices"
+            corrected = event.topic == "CorrectionIssued" and event.index in watching
+            require(not (reviewed or corrected), "four eyes", f"{event.topic} with no second person")
 
     def _changes_had_authority(self, step, name, before, voted, events):
         old, now = before.published, self.record.indices[name]
@@ -112,7 +134,7 @@ class Auditor:
             return
         what = f"the {moved[0][1]} of {name} on {moved[0][0]} moved"
         correcting = step.command.startswith(_CORRECTING)
-        require(correcting or voted, "authority", f"{what} with no correction")
+        require(correcting or _executes(events), "authority", f"{what} with no correction")
         require(any(e.topic == "NoticePublished" for e in events), "authority", f"{what} with no notice")
         if voted or not self.governs(name):
             return

@@ -14,7 +14,7 @@ from indexledger.domain.advice import spelled
 from indexledger.infrastructure.api import wiring
 from indexledger.scripts.advice import CommandLine
 
-from . import decisions, inputs, reads
+from . import decisions, inputs, people, reads
 from .books import Books, Change
 from .desk import Clock, Desk
 from .fresh import compare_with_a_fresh_ledger
@@ -45,6 +45,9 @@ STEPS = {  # and how likely each is
     decisions.suspend_or_resume: 2,
     decisions.terminate: 1,
     decisions.form_the_committee: 1,
+    people.require_keys: 0.5,
+    people.lose_a_key: 0.5,
+    people.try_the_door: 0.5,
     reads.look: 3,
     reads.read_a_notice: 1,
     reads.remember: 1,
@@ -105,11 +108,14 @@ def _wander(desk, dice):
     """Each life leaves out about half the kinds of step, so that the rest meet each other more often."""
     steps = [step for step in STEPS if dice.random() < 0.5] or [inputs.run]
     desk.prospective = dice.choice((0, 0, 0.3))
+    desk.four_eyes = dice.random() < 0.3
     second = dice.choice([name for name in INDICES if name != "broad"])
     for name in ("broad", second) if INDICES[second][1] or second not in BOND_INDICES else (second,):
         decisions.define(desk, dice, name)
     if dice.random() < 0.5:
         decisions.form_the_committee(desk, dice)
+    if dice.random() < 0.25:
+        people.require_keys(desk, dice)
     for _ in range(LENGTH):
         if dice.random() < 0.3 and desk.today < LAST_EVENING:
             inputs.evening(desk, dice)

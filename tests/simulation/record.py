@@ -25,6 +25,10 @@ class Index:
     def parent(self):
         return self.versions[0][1].get("parent", {}).get("index")
 
+    @property
+    def has_four_eyes(self):
+        return self.rules_on(self.through)["governance"]["four_eyes"]
+
     def rules_on(self, day):
         return next(rules for effective, rules in reversed(self.versions) if effective <= day)
 
@@ -41,6 +45,8 @@ class Index:
 @dataclass
 class Proposal:
     proposer: str
+    for_a_second_operator: bool
+    replaces_a_key: bool
     votes: dict = field(default_factory=dict)
     status: str = "open"
 
@@ -50,6 +56,7 @@ class Record:
         self._database = sqlite3.connect(store)
         self._head = self._database.execute("SELECT max(id) FROM events").fetchone()[0]
         self.indices, self.proposals = {}, {}
+        self.keys_required = False
 
     def close(self):
         self._database.close()
@@ -72,7 +79,11 @@ class Record:
             case "IndexDefined":
                 self.indices[event.index] = Index([("", event["rules"])], decisions=[event])
             case "ProposalOpened":
-                self.proposals[event["number"]] = Proposal(event.actor)
+                act, second = event["act"], event["committees"] == ["a second operator"]
+                one_key = act["act"] == "membership" and len(act["keys"]) == 1
+                self.proposals[event["number"]] = Proposal(event.actor, second, one_key)
+            case "CommitteeFormed" | "CommitteeChanged":
+                self.keys_required = event["committee"]["requires_keys"]
             case "VoteCast":
                 self.proposals[event["number"]].votes[event.actor] = event["choice"]
             case "ConflictDeclared":

@@ -4,8 +4,8 @@ import re
 import shlex
 
 from .books import Change
-from .desk import MEMBERS
 from .invariants import BrokenError, require
+from .people import voters_on
 from .world import BASE, NOTES, TERMS, plus, true_rows
 
 _COMMAND = re.compile(r"`indexledger ([^`]+)`")
@@ -47,7 +47,7 @@ def settle_proposals(desk):
     """Members approve. What too few of them can vote on is withdrawn."""
     for number in desk.record.open_proposals():
         proposal = desk.record.proposals[number]
-        for member in MEMBERS:
+        for member in voters_on(proposal):
             if proposal.status == "open" and member not in (proposal.proposer, *proposal.votes):
                 desk.do("committee.vote", number, "approve", actor=member)
         if proposal.status == "open":

@@ -15,7 +15,7 @@ from indexledger.application.views import levels, status
 from indexledger.domain.ledger.proposals import Proposal
 from indexledger.infrastructure.api import operate as api
 
-from . import reads
+from . import people, reads
 from .books import Change
 from .desk import MEMBERS
 from .life import LifeError, live
@@ -94,6 +94,31 @@ def test_a_planted_fault_is_reported(template, monkeypatch, report):
     owner, name, spoil = FAULTS[report]
     monkeypatch.setattr(owner, name, spoil(getattr(owner, name)))
     assert broken(template).startswith(report)
+
+
+def guarded(desk, dice):
+    """Keys are required and one is lost. A recent price is overridden, which waits for the deputy."""
+    desk.do("define", "ust-broad", id="broad", base_date=BASE, settings={"governance.four_eyes": True})
+    for step in (people.require_keys, people.lose_a_key, people.try_the_door):
+        step(desk, dice)
+    desk.clock.set("2024-05-02")
+    desk.do("load", "prices", Change("prices", true_rows("prices", "2024-05-01", "2024-05-02")))
+    desk.run()
+    revised = Change("prices", [{"date": "2024-05-02", "id": "FIVE", "bid": 99.0, "ask": 99.1}])
+    desk.do("override_price", "2024-05-02", "FIVE", 99.0, ask=99.1, reason="A dealer's", change=revised)
+
+
+def test_signed_operators_and_four_eyes_break_nothing_in_the_product_as_it_is(template):
+    tally = live(0, template, guarded).tally
+    assert (tally["ProposalClosed"], tally["CorrectionIssued"], tally["compared"]) == (2, 1, 1)
+
+
+@pytest.mark.parametrize(
+    ("report", "owner", "name"), [("keys: ", Session, "_signer"), ("four eyes: ", gate, "needs_four_eyes")]
+)
+def test_a_missing_signature_or_second_operator_is_reported(template, monkeypatch, report, owner, name):
+    monkeypatch.setattr(owner, name, lambda *_: None)
+    assert broken(template, guarded).startswith(report)
 
 
 def test_an_edited_event_fails_verify(template):

@@ -5,7 +5,7 @@ import pytest
 from .life import live
 
 
-@pytest.mark.parametrize("seed", range(2, 7))
+@pytest.mark.parametrize("seed", range(1, 6))
 def test_every_invariant_holds_through_a_life(template, seed):
     assert live(seed, template).tally["PriceFixed"]
 
