@@ -2,7 +2,9 @@
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import replace
 from datetime import date
+from sys import intern
 from typing import Any, NamedTuple
 
 from ...domain.ledger import decisions as d
@@ -28,6 +30,7 @@ _DECISIONS = tuple(
     for topic, kind in EVENTS.items()
     if kind.__module__ == d.__name__ and kind not in (d.IndexDefined, d.CorrectionIssued)
 )
+_PAGE = 2_000
 
 
 class _Definition(NamedTuple):
@@ -42,7 +45,7 @@ def alike(session: Session, ids: Sequence[str]) -> list[list[str]]:
 
     They may hold different securities, so only calculating tells whether each one's next day will do.
     """
-    log, definitions = session.connection.log, dict(_definitions(session))
+    log, definitions = session.connection.log, dict(_definitions(session, len(ids)))
     reached, decided = log.days_reached(session.base), defaultdict[str, list[Hashable]](list)
     for position, stream, event in log.read_repeated(_DECISIONS, session.base):
         index_id = stream.removeprefix(INDEX_PREFIX)
@@ -80,28 +83,28 @@ def _gist(event: Event, index_id: str) -> Hashable:
             return id(event)
 
 
-def _definitions(session: Session) -> Iterator[tuple[str, _Definition]]:
+def _definitions(session: Session, count: int) -> Iterator[tuple[str, _Definition]]:
     """In the order recorded. Where a family varies only in what is unread, its own event says it all."""
-    after = 0
-    for entry in session.events(FamilyDefined):
-        family = entry.event
-        if all(map(_is_unread, family.varied)):
-            yield from _read_between(session, after, entry.position)
-            same = entry.recorded_at.date(), _read_of(family.rules), parent_of(family.rules)
-            for position, index_id in enumerate(family.defined, entry.position + 1):
-                yield index_id, _Definition(position, *same)
-            after = entry.position + len(family.defined)
-    yield from _read_between(session, after, None)
+    plain = [e for e in session.events(FamilyDefined) if all(map(_is_unread, e.event.varied))]
+    # Pages bound the memory, but the last takes a search to the end of the log.
+    query = Query(limit=_PAGE if count - sum(len(e.event.defined) for e in plain) > _PAGE else None)
+    for entry in plain:
+        yield from _read_singly(session, replace(query, before=entry.position))
+        same = entry.recorded_at.date(), _read_of(entry.event.rules), parent_of(entry.event.rules)
+        for position, index_id in enumerate(entry.event.defined, entry.position + 1):
+            yield index_id, _Definition(position, *same)
+        query = replace(query, after=entry.position + len(entry.event.defined))
+    yield from _read_singly(session, query)
 
 
-def _read_between(session: Session, after: int, before: int | None) -> Iterator[tuple[str, _Definition]]:
-    once: dict[str, str] = {}
-    for entry in session.events(d.IndexDefined, Query(after=after, before=before)):
-        rules, read = entry.event.rules, _read_of(entry.event.rules)
-        found = _Definition(
-            entry.position, entry.recorded_at.date(), once.setdefault(read, read), parent_of(rules)
-        )
-        yield entry.originator_id.removeprefix(INDEX_PREFIX), found
+def _read_singly(session: Session, query: Query) -> Iterator[tuple[str, _Definition]]:
+    while page := session.events(d.IndexDefined, query):
+        for position, stream, _, _, moment, event in page:
+            found = _Definition(
+                position, moment.date(), intern(_read_of(event.rules)), parent_of(event.rules)
+            )
+            yield stream.removeprefix(INDEX_PREFIX), found
+        query = replace(query, after=page[-1].position)
 
 
 def _is_unread(key: str) -> bool:

@@ -26,16 +26,26 @@ from .rows import Row
 Columns = dict[str, NDArray[Any]]  # `date` is in days since 1970
 LEVELS = "date level exact price_level interest_level daily_return mtd_return yield duration carried decimals"
 HOLDINGS = "date id weight price accrued par market_value"
-_FIGURES = ("level", "exact", "price_level", "interest_level", "daily_return", "month_start", "index_yield")
+_FIGURES = (
+    "exact",
+    "price_level",
+    "interest_level",
+    "daily_return",
+    "month_start",
+    "index_yield",
+    "duration",
+)
 
 
 def level_columns(history: History) -> Columns:
     """As in `levels`: returns and yields are in percent."""
     fixes = _fixes(history)
-    of = {name: np.array(list(map(attrgetter(name), fixes)), dtype=float) for name in (*_FIGURES, "duration")}
+    figures = np.array(list(map(attrgetter(*_FIGURES), fixes)), dtype=float).reshape(-1, len(_FIGURES))
+    of = dict(zip(_FIGURES, figures.T, strict=True))
     return {
         "date": day_numbers([fix.day for fix in fixes]),
-        **{name: of[name] for name in ("level", "exact", "price_level", "interest_level", "duration")},
+        "level": np.array([float(fix.level) for fix in fixes]),
+        **{name: of[name] for name in ("exact", "price_level", "interest_level", "duration")},
         "daily_return": 100 * of["daily_return"],
         "mtd_return": 100 * (of["exact"] / of["month_start"] - 1),
         "yield": 100 * of["index_yield"],

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import indexledger
-from indexledger.application.views import status
+from indexledger.application.views import alike, status
 from support.families import BANDS, MANY, bid, family, market, written
 from support.markets import price
 
@@ -28,7 +28,10 @@ def states(ledger):
     return each
 
 
-def test_members_that_differ_in_day_source_or_decision_are_not_taken_for_alike(any_store, tmp_path):
+def test_members_that_differ_in_day_source_or_decision_are_not_taken_for_alike(
+    any_store, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(alike, "_PAGE", 1)
     names = ("behind", "fine", "gone", "paused", "unrun")
     more = "".join(f"{name} = {{}}\n" for name in names)
     with indexledger.open(any_store) as ledger:
