@@ -1,6 +1,5 @@
-"""Accuracy on the real data, and what the price checks catch: `python -m benchmarks.accuracy`."""
+"""Accuracy on the real data, and what the checks catch: `python -m benchmarks.accuracy`."""
 
-import shutil
 import tempfile
 from datetime import date
 from math import fsum
@@ -12,6 +11,7 @@ import pandas as pd
 import indexledger
 from indexledger.application.views.explain import explain
 
+from . import checks
 from .harness import DATA, REAL, print_table, require_real_data
 
 # isort: split
@@ -20,12 +20,6 @@ from support.markets import PROVIDERS, REAL_BASE, exact, fill_real
 
 BONDS = ("ust-broad", *PROVIDERS, "ust-tips")
 DERIVED = ("ust-broad-eur", "ust-broad-eur-hedged", "ust-broad-mfi", "ust-broad-dhi")
-ERRORS = {
-    "2 points too high": lambda bid: bid + 2,
-    "2 points too low": lambda bid: bid - 2,
-    "decimal point slipped left": lambda bid: bid / 10,
-    "decimal point slipped right": lambda bid: bid * 10,
-}
 
 
 def levels(ledger):
@@ -51,37 +45,12 @@ def levels(ledger):
         yield [*row, f"{unexplained / 100:.0e} on {len(pages):,} days"]
 
 
-def price_checks(ledger, unrun):
-    """Each kind of error is put on one random holding of the seven bond indices on every third day."""
-    days = [day for day in exact(ledger, "ust-broad") if day not in ("2014-09-12", "2014-11-21")]
-    held = pd.concat(ledger.constituents(index, days[0], days[-1]) for index in BONDS)
-    held = held[held["date"] == held["price_date"]].drop_duplicates(["date", "id"])[["date", "id", "price"]]
-    flagged = ledger.findings().query("check != 'missing'").drop_duplicates(["date", "id"])
-    yield ["none: the true prices", f"{len(held):,}", f"{len(flagged)} ({len(flagged) / len(held):.4%})"]
-    for seed, (name, spoil) in enumerate(ERRORS.items()):
-        chosen = (
-            held[held["date"].isin(pd.to_datetime(days[3::3]))].groupby("date").sample(1, random_state=seed)
-        )
-        with indexledger.open(shutil.copy(unrun, unrun.with_name("spoilt.db"))) as spoilt:
-            # The ask moves too, or the bid above it would give the error away.
-            wrong = chosen.assign(bid=spoil(chosen["price"]), ask=spoil(chosen["price"])).drop(
-                columns="price"
-            )
-            spoilt.load("prices", wrong, accept_implausible=True)
-            spoilt.run(*BONDS, on_missing="carry")
-            caught = len(chosen.merge(spoilt.findings().drop_duplicates(["date", "id"]), on=["date", "id"]))
-        yield [name, f"{len(chosen):,}", f"{caught} ({caught / len(chosen):.1%})"]
-
-
 def main(folder):
-    with indexledger.open(folder / "unrun.db") as ledger:
+    with indexledger.open(folder / "run.db") as ledger:
         fill_real(ledger, DATA, ("securities", "amounts", "prices", "futures", "fx", "cpi"))
         for index in (*BONDS, *DERIVED):
             ledger.define(index, **REAL_BASE)
-    with indexledger.open(shutil.copy(folder / "unrun.db", folder / "run.db")) as ledger:
         ledger.run(on_missing="carry")
-        print_table(["Error", "Prices", "Flagged"], price_checks(ledger, folder / "unrun.db"))
-        print()
         print_table(
             ["Index", "Level to 2012", "Weight to 2012", "Level to 2016", "Return unexplained"],
             levels(ledger),
@@ -100,3 +69,5 @@ if __name__ == "__main__":
     require_real_data()
     with tempfile.TemporaryDirectory() as scratch:
         main(Path(scratch))
+        print()
+        checks.main(Path(scratch))

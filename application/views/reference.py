@@ -13,6 +13,7 @@ from ...domain.calculation.context import context_on, schedule_of
 from ...domain.calculation.valuation.marks import inflation_ratio
 from ...domain.days import day_number, day_numbers, to_date
 from ...domain.errors import InputError, NotFoundError, WaitingError
+from ...domain.inputs.validation import require_in_range
 from ...domain.ledger.mandate import Mandate
 from ...domain.market.market import Market
 from ..inputs.record import sources_of
@@ -99,6 +100,7 @@ def security(
         raise InputError("give a price or a yield, not both")
     if not (price is None or (isfinite(price) and price > 0)) or not (rate is None or -50 < rate < 1e4):
         raise InputError("a price must be above zero, and a yield above -50%")
+    require_in_range("price", price or 0.0)
     if bonds.floats[row]:
         raise InputError(
             f"{security_id} pays a floating rate, so its terms alone give no accrued interest or yield"

@@ -19,6 +19,7 @@ Check = Literal[
     "forward",
     "duration",
     "repeat",
+    "misdated",
     "thin",
     "shifted",
     "return",

@@ -60,6 +60,7 @@ def test_an_absurd_price_given_by_hand_is_refused(run, cli, value):
         ],
     ):
         assert value.replace("e3", "e+3") in cli(*command, "--reason", "Test", code=2).err
+    cli("security", "A", "--settle", DAY, "--price", value, code=2)
     assert len(run.trail()) == before
 
 

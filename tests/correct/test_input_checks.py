@@ -210,6 +210,14 @@ def test_each_of_seven_resent_days_is_a_finding_and_the_true_day_after_is_none(l
     assert found(ledger, "ust-broad") == [(day, "prices", "repeat") for day in days]
 
 
+def test_an_old_file_that_was_never_loaded_is_told_by_its_matured_bills(ledger):
+    ledger.correct("prices", rows("prices", date="2024-01-02"), withdraw=True, reason="Never sent")
+    define(ledger, "ust-broad", "warn")
+    spoil(ledger, "prices", resent("prices", DAY, "2024-01-02"))
+    ledger.run()
+    assert found(ledger, "ust-broad") == [(DAY, "prices", "misdated")]
+
+
 def test_a_rejected_file_can_be_replaced_and_the_day_is_then_not_held(ledger, cli):
     define(ledger, "ust-broad")
     spoil(ledger, "prices", resent("prices", DAY))

@@ -56,6 +56,11 @@ def test_a_price_after_a_gap_is_compared_with_the_last_one(ledger):
     assert found(ledger) == [("2024-02-06", "C", "missing", "warned"), (DAY, "C", "outlier", "warned")]
 
 
+def test_a_second_bad_price_is_not_taken_for_the_first_ones_undoing(ledger):
+    market(ledger, lambda day: {DAY: 9.3, "2024-02-08": 83.0}.get(day) or drifting(day)).run(to="2024-02-08")
+    assert [day for day, *_ in found(ledger)] == [DAY, "2024-02-08"]
+
+
 def test_a_price_that_stands_still_while_its_peers_move_is_stale(ledger):
     market(ledger, lambda day: drifting(min(day, "2024-02-01") if day <= "2024-02-08" else day)).run()
     assert found(ledger) == [("2024-02-08", "C", "stale", "warned")]

@@ -7,7 +7,7 @@ from datetime import date, timedelta
 import numpy as np
 
 from ...arrays import Floats
-from ...days import Days, day_number, to_date
+from ...days import Days, day_number, month_end, to_date
 from ...ledger.findings import Check, Finding
 from ...market.market import Market
 from ...market.panel import Panel
@@ -90,6 +90,25 @@ def resent(market: Market, panel: Panel, kind: str, month: date) -> list[Doubt]:
         for day, original in repeated_days(market, panel, kind, month).items()
         if day >= day_number(month)
     ]
+
+
+def misdated_days(market: Market, panel: Panel, month: date) -> dict[int, str]:
+    """The recent days whose prices bring back securities that have matured, as an old file does, and why."""
+
+    def find() -> dict[int, str]:
+        bonds, blocks = market.bonds, (panel.block_of(month - timedelta(1)), panel.block_of(month))
+        due: list[str] = bonds.ids[bonds.maturity < day_number(month_end(month))].tolist()
+        names = [name for name in due if name in blocks[0].column_of or name in blocks[1].column_of]
+        days, bids = recent(panel, month, "bid", names)
+        matured = bonds.maturity[[bonds.row_of[name] for name in names]] < days[1:, None]
+        back: list[int] = (matured & ~np.isnan(bids[1:]) & np.isnan(bids[:-1])).sum(axis=1).tolist()
+        return {
+            day: f"they bring back {count:,} securities that have matured, as an old file would"
+            for day, count in zip(days[1:].tolist(), back, strict=True)
+            if count >= _SEVERAL
+        }
+
+    return market.shared(("misdated days", id(panel), month), find)
 
 
 def is_much(part: int, whole: int) -> bool:

@@ -6,6 +6,7 @@ from datetime import date, timedelta
 import numpy as np
 
 from ...days import day_number, day_numbers, to_date
+from ...inputs.names import contract_name
 from ...ledger.findings import Finding
 from ...ledger.records import Basket, FuturesLeg
 from ...market.market import Series
@@ -17,7 +18,7 @@ from .series import Track, jumps
 from .stretch import Doubt, Found, Stretch
 
 # As shares of the yield tolerance: a move on its own, and one away from what the future should follow.
-ALONE, APART = 2.0, 0.5
+ALONE, APART = 2.0, 1 / 3
 _DURATION_MOVE = 0.2  # in a month
 _DURATION_FIT = 3.0  # times its bucket's own, for a duration with none before it
 _FUNDING_MOVE = 0.001  # in a day, beyond the interest
@@ -64,7 +65,8 @@ def doubts_on(stretch: Stretch, leg: FuturesLeg) -> list[Doubt]:
 
     def check() -> list[Doubt]:
         own = track(market, panel, month, "futures", leg.contract, "price")
-        strayed = [d for each in _witnesses(stretch, leg) for d in own.strayed(each, APART * limit, month)]
+        apart = APART * limit * (1 if leg.cheapest else 2)  # later contracts seldom trade
+        strayed = [doubt for each in _witnesses(stretch, leg) for doubt in own.strayed(each, apart, month)]
         return [*strayed, *own.jumped(ALONE * limit), *own.stood_still(rules.stale_days)]
 
     key = ("futures doubts", id(panel), id(stretch.context.prices), leg.contract, leg.cheapest, limit)
@@ -76,9 +78,9 @@ def _witnesses(stretch: Stretch, leg: FuturesLeg) -> list[Track]:
     context, month = stretch.context, stretch.month
     if not leg.cheapest:
         panel, root = futures_panel(stretch), leg.contract.split()[0]
-        names = sorted(
-            n for n in panel.block_of(month).column_of if n.split()[0] == root and n != leg.contract
-        )
+        # One in its month of delivery no longer follows the market.
+        later = [n for n in sorted(panel.block_of(month).column_of) if n > contract_name(root, month)]
+        names = [name for name in later if name.split()[0] == root and name != leg.contract]
         return [track(context.market, panel, month, "futures", name, "price") for name in names]
     flagged = flags_on(context.market, context.prices, stretch.tolerances, month)
     doubted = [day_number(day) for day, flags in flagged.items() if any(leg.cheapest in f.ids for f in flags)]
@@ -104,17 +106,23 @@ def durations(stretch: Stretch) -> Iterator[Found]:
         day, panel = stretch.fixes[-1].day, futures_panel(stretch)
         own = track(stretch.context.market, panel, stretch.month, "futures", leg.contract, "oad")
         values = own.values[own.days <= day_number(day)].tolist()
-        # Either last month's or the day before's may have been the wrong one.
-        before = [oad for oad in (earlier.get(leg.contract.split()[0]), *values[-2:-1]) if oad]
+        # Either last month's or the one before this may have been the wrong one.
+        before = [
+            oad for oad in (earlier.get(leg.contract.split()[0]), *values[-2:-1]) if oad and _fits(leg, oad)
+        ]
         if before and min(abs(leg.oad / oad - 1) for oad in before) > _DURATION_MOVE:
             detail = f"duration {leg.oad:.6g} was {before[-1]:.6g}"
-        elif not before and abs(np.log(leg.weight / leg.share)) > np.log(_DURATION_FIT):
+        elif not before and not _fits(leg, leg.oad):
             detail = f"duration {leg.oad:.6g} is far from its bucket's {leg.contribution / leg.share:.3g}"
         else:
             continue
         dated = to_date(panel.latest("oad", [leg.contract], day_numbers([day])).day.item())
         price = panel.block_of(dated).quoted_on("price", leg.contract, dated)
         yield day, Finding.on("futures", leg.contract, dated, (price, leg.oad), "duration", detail)
+
+
+def _fits(leg: FuturesLeg, oad: float) -> bool:
+    return oad / _DURATION_FIT < leg.contribution / leg.share < oad * _DURATION_FIT
 
 
 def funding(stretch: Stretch) -> Iterator[Found]:
@@ -153,7 +161,12 @@ def _funding_doubts(stretch: Stretch, bill: str) -> list[Doubt]:
         own = recent_levels(
             "funding", context.market.levels("funding", context.rules.futures.funding_sources), month
         )
-        doubts = own.stood_still(stretch.tolerances.stale_days)
+        # With rates at zero, standing still is no fault.
+        doubts = [
+            doubt
+            for doubt in own.stood_still(stretch.tolerances.stale_days)
+            if (doubt.finding.seen[0] or 0.0) > own.values[0] * (1 + _FUNDING_MOVE / 5)
+        ]
     known = {doubt.first for doubt in doubts}
     beyond_interest = np.log(own.values) - _FUNDING_INTEREST * own.days.astype(np.float64)
     moved = [

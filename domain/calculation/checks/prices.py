@@ -14,7 +14,7 @@ from ...ledger.findings import Check, Finding
 from ...market.market import Market
 from ...market.panel import Panel
 from ...rules.sections import Tolerances
-from .files import is_much, recent, repeat, repeats, whole_day
+from .files import is_much, misdated_days, recent, repeat, repeats, whole_day
 from .peers import by_family_and_maturity, peer_median
 from .series import jumps
 
@@ -79,6 +79,7 @@ class _Quotes:
         ]
         for family, rows_copied in zip(families, copies, strict=True):
             fresh[list(rows_copied), family] = np.nan
+        fresh[np.isin(days[start:], list(misdated_days(market, panel, month)))] = np.nan
         before, expected = _expectations(fresh, codes)
         return cls(
             *(market, panel, rules, month, first - start, days[start:], ids, bonds.maturity[rows], families),
@@ -86,6 +87,12 @@ class _Quotes:
         )
 
     def whole_days(self) -> Iterator[Flag]:
+        copied = {int(self.days[row]) for copies in self.copies for row in copies}
+        for day, detail in misdated_days(self.market, self.panel, self.month).items():
+            if day >= day_number(self.month) and day not in copied:
+                yield Flag(
+                    whole_day(self.panel, "prices", to_date(day), "misdated", detail), frozenset(self.ids)
+                )
         for family, copies in zip(self.families, self.copies, strict=True):
             found = [
                 repeat(self.panel, "prices", self.days[r], day) for r, day in copies.items() if r >= self.lead
@@ -118,8 +125,7 @@ class _Quotes:
         for row, column in self._cells(odd, 0):
             # The day after a bad price moves straight back, and that is no second fault.
             earlier = np.flatnonzero(~np.isnan(surprise[:row, column]))[-1:]
-            last = surprise[earlier, column].sum() if odd[earlier, column].any() else 0.0
-            if abs(surprise[row, column] + last) < abs(last) / 2:
+            if odd[earlier, column].any() and self._is_back(int(earlier[0]), row, column):
                 odd[row, column] = False
             elif row >= self.lead:
                 what = f"moved {move[row, column]:+.3f}, similar maturities {expected[row, column]:+.3f}"
@@ -138,6 +144,13 @@ class _Quotes:
         ask = self.panel.block_of(self.month).quoted("ask", self.ids)[1]
         for row, column in self._cells(bid[self.lead :] > ask, 0):
             yield self._flag(row + self.lead, column, "crossed", f"is above ask {ask[row, column]:.10g}")
+
+    def _is_back(self, bad: int, row: int, column: int) -> bool:
+        """Whether a bid is where the one before the bad one would have got to."""
+        start, rows = self.before[bad, column], [bad, row]
+        expected = start * np.prod(1 + self.expected[rows, column] / self.before[rows, column])
+        limit = self.rules.move_tolerance + _MARKET_SHARE * abs(expected - start)
+        return bool(abs(self.bid[row, column] - expected) <= limit)
 
     def against_other_sources(self) -> Iterator[Flag]:
         """Any that is loaded, whether or not an index reads it."""

@@ -12,7 +12,7 @@ from ...days import Days, day_number, to_date
 from ...ledger.findings import Check, Finding, Seen
 from .stretch import Doubt
 
-_MEMORY = 5  # rows after a jump, within which a move straight back is its undoing
+_MEMORY = 3  # rows after a jump, within which a move straight back is its undoing
 _DEVIATIONS = 4 * 1.4826  # four standard deviations, in median moves
 _HISTORY = 10  # moves, before they say anything about the next
 
@@ -36,13 +36,13 @@ def jumps(values: Floats, limit: float, days: Days | None = None) -> list[int]:
     """
 
     def far(row: int, other: int) -> bool:
-        scale = 1.0 if days is None else allowance(int(days[other]), int(days[row]))
+        scale = sqrt(row - other) if days is None else allowance(int(days[other]), int(days[row]))
         return abs(values[row] - values[other]) > limit * scale
 
     found: list[int] = []
     sound = None  # the last row before a jump that has not been undone
     for row in (np.flatnonzero(np.abs(values[1:] - values[:-1]) > limit) + 1).tolist():
-        sound = sound if sound is not None and row - sound <= _MEMORY else None
+        sound = sound if sound is not None and row - sound <= _MEMORY + 1 else None
         if sound is not None and not far(row, sound):
             sound = None
         elif far(row, row - 1):
