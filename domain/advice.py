@@ -7,7 +7,8 @@ from collections.abc import Generator, Mapping
 from contextlib import contextmanager
 from typing import Any, cast
 
-BLANKS = ("DATE", "FILE", "HEADER", "ID", "N", "NAME", "PRICE", "SECURITY", "TEXT")  # for the user to fill in
+# For the user to fill in.
+BLANKS = ("DATE", "FILE", "HEADER", "ID", "KIND", "N", "NAME", "PRICE", "SECURITY", "TEXT")
 
 
 class Spelling:

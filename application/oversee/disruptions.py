@@ -96,7 +96,7 @@ def end(session: Session, act: acts.EndDisruption) -> ActResult:
     if act.last_day < (earliest := earliest_end(index, act.number)):
         raise RefusedError(
             f"the last disrupted day can be {earliest} at the earliest; days that are calculated change only "
-            f"by {step('correct')}"
+            f"by {step('correct', 'KIND', 'FILE', reason='TEXT')}"
         )
     if disruption.last_day and act.last_day > disruption.last_day:
         raise RefusedError(

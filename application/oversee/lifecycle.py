@@ -29,7 +29,7 @@ def require_ahead(index: Index, day: date, what: str) -> None:
     if index.last_day and day <= index.last_day:
         raise RefusedError(
             f"{index.id} is calculated through {index.last_day}, so {what} must start after that; to change "
-            f"published levels, use {step('correct')}"
+            f"published levels, use {step('correct', 'KIND', 'FILE', reason='TEXT')}"
         )
     if day <= base:
         raise RefusedError(f"{what} must start after the base date of {index.id}, {base}")
@@ -128,7 +128,13 @@ def suspend(session: Session, act: acts.Suspend) -> ActResult:
     index = active(session, act.index)
     require_ahead(index, act.day, "a suspension")
     if index.mandate.suspensions and (index.mandate.suspensions[-1].resumed or date.max) > act.day:
-        raise RefusedError(f"{index.id} is already suspended from {index.mandate.suspensions[-1].day}")
+        begins = index.mandate.suspensions[-1].day
+        span = {"start": act.day, "end": begins - timedelta(1), "treatment": "no-level"}
+        bridge = step("declare_disruption", index.id, **span, reason="TEXT")
+        raise RefusedError(
+            f"{index.id} is already suspended from {begins}"
+            + f"; to publish nothing before that either, use {bridge}" * (act.day < begins)
+        )
     session.record(index_stream(index.id), decisions.IndexSuspended(day=act.day, reason=act.reason))
     return ActResult(
         _effect(session, index, f"Suspension of {index.id}", {"no_level_from": str(act.day)}), "suspension"

@@ -37,6 +37,25 @@ def test_a_running_index_with_nothing_eligible_is_offered_discretion(x, cli):
     assert tiny.members(x, "2024-02-29") == ["B"]
 
 
+def test_an_index_that_allows_no_discretion_can_stop_before_an_announced_suspension(ledger, cli):
+    tiny.load(ledger, [A, B], "2024-01-22", "2024-03-05")
+    tiny.zeros(ledger, settings={"governance.discretion": False})
+    repay_a(ledger, "2024-02-20")
+    ledger.committee.suspend("x", "2024-03-01", reason="A is to be repaid")
+    said = cli("run", code=3).err
+    assert "discretion" not in said
+    cli(*advised(cli(*advised(said, "committee suspend"), code=2).err, "disruption declare"))
+    cli("run")
+    assert ledger.indices()["state"].item() == "suspended"
+    assert f"{ledger.levels('x')['date'].max():%F}" == "2024-02-22"
+
+
+def test_a_decision_on_a_published_day_names_the_whole_correction(x, cli):
+    x.run()
+    said = cli("committee", "suspend", "x", "2024-02-01", "--reason", "Late", code=2).err
+    assert advised(said, "correct") == ["correct", "KIND", "FILE", "--reason", "TEXT"]
+
+
 def test_a_selection_that_was_all_repaid_can_be_postponed(x, cli):
     repay_a(x, "2024-02-27")
     cli(*advised(cli("run", code=3).err, "disruption declare"))

@@ -74,10 +74,12 @@ def _way_on(context: BondContext, day: date, running: bool) -> str:
     if not running:
         return f"{loading}, or choose a later base date"
     index = context.mandate.id
+    including = step("committee.discretion", index, start=day, include="SECURITY", reason="TEXT")
     return (
-        f"{loading}, or select one despite the rules with "
-        f"{step('committee.discretion', index, start=day, include='SECURITY', reason='TEXT')}. If nothing is "
-        f"left to hold, use {step('committee.suspend', index, day, reason='TEXT')} and terminate it"
+        loading
+        + f", or select one despite the rules with {including}" * context.rules.governance.discretion
+        + f". If nothing is left to hold, use {step('committee.suspend', index, day, reason='TEXT')} and "
+        "terminate it"
     )
 
 
