@@ -1,6 +1,7 @@
 """Many simulated lives of a ledger: `python -m benchmarks.lives`, or one with `--seed N`."""
 
 import argparse
+import gc
 import sys
 import tempfile
 import time
@@ -24,6 +25,7 @@ def one(seed, template):
 
 def many(seeds, template):
     tally, failures, start = Counter(), defaultdict(list), time.process_time()
+    gc.set_threshold(100_000)  # the usual one spends a tenth of the time on the imported libraries
     for seed in seeds:
         try:
             tally += live(seed, template).tally

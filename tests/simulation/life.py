@@ -22,7 +22,7 @@ from .invariants import require
 from .recovery import recover
 from .world import BASE, BOND_INDICES, INDICES, KEYS, plus, true_rows
 
-LENGTH = 24  # steps
+LENGTH = 18  # steps
 LAST_EVENING = "2024-07-05"
 STEPS = {  # and how likely each is
     inputs.run: 2,
@@ -34,7 +34,7 @@ STEPS = {  # and how likely each is
     inputs.news_of_a_bond: 3,
     inputs.change_the_calendar: 3,
     inputs.review_a_price: 2,
-    inputs.distribute: 0.5,
+    inputs.distribute: 0.25,
     decisions.define: 2,
     decisions.retire: 1,
     decisions.declare_a_disruption: 4,

@@ -82,8 +82,8 @@ def _follow(desk, name, messages, tried, refused=None):
 def _filled(desk, name, words, refused):
     """The command with its blanks filled in, and the rows of its file. None if it does not apply."""
     change, path = None, desk.store.with_name("advised.csv")
-    if words[:2] == ["price", "override"]:
-        return None  # the true input comes in a file
+    if words[:2] == ["price", "override"] or "KIND" in words:
+        return None  # the true input comes in a file, once a message asks for it
     if words[:2] == ["price", "reject"]:  # which is advised only "if it is wrong"
         change = desk.books.rejection(*words[2:4])
         if not change or all(row in true_rows(change.kind) for row in change.rows):
@@ -99,7 +99,7 @@ def _filled(desk, name, words, refused):
         if not change.rows:
             return None
         change.frame().to_csv(path, index=False)
-    index = desk.record.indices[name]
+    index = desk.record.indices[next((word for word in words if word in desk.record.indices), name)]
     coming = max([plus(index.through or desk.today, 1), *(e["day"] for e in index.decided("IndexSuspended"))])
     blanks = {"FILE": str(path), "TEXT": "As advised", "DATE": coming, "ID": name}
     troubled = {row["id"] for row in desk.books.of("actions")}
