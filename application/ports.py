@@ -1,6 +1,6 @@
 """What the use cases need from the outside."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from datetime import date, datetime
@@ -28,7 +28,7 @@ class Query:
     after: int = 0  # position
     before: int | None = None
     actor: str | None = None
-    containing: str | None = None
+    containing: str | None = None  # in the JSON of an event that is no Record
     limit: int | None = None
     newest_first: bool = False
 
@@ -82,6 +82,10 @@ class Log(Protocol):
     def last_position(self, topic: str, upto: int) -> int: ...
 
     def index(self, stream: str, upto: int) -> Index | None: ...
+
+    def snapshots(self, streams: Sequence[str], upto: int) -> Iterator[Index | None]:
+        """Each index in turn, read many at a time; None where `index` must be asked."""
+        ...
 
     def levels(self, index_id: str, first: date | None, last: date | None, upto: int) -> list[LevelRow]: ...
 

@@ -159,8 +159,8 @@ class DistributionRules(Model):
 
 
 def _among(names: tuple[str, ...], roles: tuple[str, ...]) -> tuple[str, ...]:
-    known = [(table, c.name) for table, columns in TABLES.items() for c in columns if c.role in roles]
     for name in names:
+        known = [(table, c.name) for table, columns in TABLES.items() for c in columns if c.role in roles]
         if not any(name in (column, f"{table}.{column}") for table, column in known):
             choices = ", ".join(dict.fromkeys(column for _, column in known))
             raise ValueError(

@@ -39,6 +39,7 @@ class Database:
                 ) from None
             self.engine = engine_for(address, **options)
         self.is_sqlite = self._file is not None
+        self.deflates = False  # its format says, once that has been read
         self._driver: Any = self.engine.dialect.loaded_dbapi
 
     @property

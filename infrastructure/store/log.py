@@ -1,7 +1,7 @@
 """The log, on the eventsourcing library's event store and repository."""
 
 from bisect import bisect_right
-from collections.abc import Generator, Hashable, Sequence
+from collections.abc import Generator, Hashable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from datetime import UTC, date, datetime
 from functools import cache
@@ -27,6 +27,8 @@ from .mapping import GENESIS, EntryMapper, Row, entry_of, timestamp
 from .projection import project
 from .recorders import ChainRecorder, SnapshotRecorder
 from .schema import events, levels, prepare
+
+_SNAPSHOTS_A_READ = 50
 
 
 class SqlLog:
@@ -95,7 +97,7 @@ class SqlLog:
         return self._scalar(statements.LAST_POSITION, topic=topic, upto=upto) or 0
 
     def index(self, stream: str, upto: int) -> Index | None:
-        if index := self._current_snapshot(stream, upto):
+        if index := next(self.snapshots([stream], upto)):
             return index
         if not (version := self.version(stream, upto)):
             return None
@@ -146,7 +148,9 @@ class SqlLog:
             self.keep_snapshots(snapshots)
 
         stored: Any = entries
-        return self._events.put(stored, now=now, project=with_read_tables)[-1].notification.id
+        with self.database.transaction(write=True):
+            self._events.put(stored, now=now, project=with_read_tables)
+            return self.head()
 
     def keep_snapshots(self, indices: Sequence[Index]) -> None:
         never = datetime.fromtimestamp(0, UTC)
@@ -155,17 +159,25 @@ class SqlLog:
         ]
         self._snapshots.put(taken)
 
-    def _current_snapshot(self, stream: str, upto: int) -> Index | None:
-        """The usual case in one query, where the repository takes three."""
+    def snapshots(self, streams: Sequence[str], upto: int) -> Iterator[Index | None]:
+        """The usual case in one query for many, where the repository takes three for each."""
+        for start in range(0, len(streams), _SNAPSHOTS_A_READ):
+            page = streams[start : start + _SNAPSHOTS_A_READ]
+            for state in map(self._current_snapshots(page, upto).get, page):
+                try:
+                    yield IndexSnapshot.model_validate_json(state).index if isinstance(state, bytes) else None
+                except ValueError:
+                    yield None
+
+    def _current_snapshots(self, streams: Sequence[str], upto: int) -> dict[str, object]:
         try:
-            state = self._scalar(statements.CURRENT_SNAPSHOT, stream=stream, upto=upto)
-            return IndexSnapshot.model_validate_json(state).index if isinstance(state, bytes) else None
-        except ValueError:
-            return None
+            with self.database.connection() as connection:
+                found = connection.execute(statements.CURRENT_SNAPSHOTS, {"streams": streams, "upto": upto})
+                return dict(found.tuples().all())
         except StoreError:
             if self.database.in_transaction:
                 raise  # a failed statement ends a PostgreSQL transaction, and a writer needs the table anyway
-            return None
+            return {}
 
     def _family_rules(self, name: str, digest: str) -> Rulebook:
         for row in self.recorder.select_events(family_stream(name)):

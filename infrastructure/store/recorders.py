@@ -8,23 +8,27 @@ import sqlalchemy as sa
 from eventsourcing.persistence import AggregateRecorder
 from eventsourcing_sqlalchemy.recorders import SQLAlchemyApplicationRecorder
 
+from ...application.ledger.history import RECORD_TOPICS
 from ...domain.advice import step
 from ...domain.ledger.index import IndexSnapshot
 from .database import DamagedLogError, Database, driver_of
+from .deflate import deflated
 from .mapping import GENESIS, Row, chained, timestamp
 from .schema import Datastore, events, snapshots
 
 _PAGE = 500
+_RECORDS = frozenset(RECORD_TOPICS)
 COLUMNS = sa.select(*(events.c[name] for name in Row._fields))
 
 
-def insert_rows(connection: sa.Connection, table: sa.Table, rows: Sequence[Any]) -> None:
-    """Named tuples go straight to the driver, which is several times faster than a dict a row."""
+def insert_rows(connection: sa.Connection, table: sa.Table, rows: Sequence[tuple[Any, ...]]) -> None:
+    """Tuples in the order of its columns go straight to the driver: several times faster than dicts."""
     if not rows:
         return
-    columns = f"{table.name} ({', '.join(rows[0]._fields)})"
+    names = Row._fields if table is events else table.c.keys()
+    columns = f"{table.name} ({', '.join(names)})"
     if connection.dialect.name == "sqlite":
-        marks = ", ".join("?" * len(rows[0]))
+        marks = ", ".join("?" * len(names))
         connection.exec_driver_sql(f"INSERT INTO {columns} VALUES ({marks})", list(rows))
         return
     with driver_of(connection).cursor() as cursor, cursor.copy(f"COPY {columns} FROM STDIN") as copy:
@@ -39,7 +43,7 @@ class ChainRecorder(SQLAlchemyApplicationRecorder):
         super().__init__(Datastore(), events_table_name=events.name)
         self._database = database
 
-    def insert_events(self, stored_events: Sequence[Any], **kwargs: Any) -> Sequence[int]:
+    def insert_events(self, stored_events: Sequence[Any], **kwargs: Any) -> None:
         with self._database.transaction(write=True) as connection:
             latest = sa.select(events.c.id, events.c.hash, events.c.recorded_at).order_by(events.c.id.desc())
             head, previous, last_time = connection.execute(latest.limit(1)).first() or (0, GENESIS, "")
@@ -55,9 +59,14 @@ class ChainRecorder(SQLAlchemyApplicationRecorder):
                 envelope = (position, *event[1:7], now)
                 previous = chained(previous, envelope, event.state)
                 rows.append(Row._make((*envelope, previous, event.state)))
-            insert_rows(connection, events, rows)
+            self.store(connection, rows)
             kwargs["project"](connection, rows)
-        return [row.id for row in rows]
+
+    def store(self, connection: sa.Connection, rows: list[Row]) -> None:
+        """Only records are deflated: they are nearly all the log, and SQL searches the text of the rest."""
+        topics = _RECORDS if self._database.deflates else ()
+        stored = [(*row[:-1], deflated(row.state)) if row.topic in topics else row for row in rows]
+        insert_rows(connection, events, stored)
 
     def select_events(
         self,
@@ -92,7 +101,7 @@ class ChainRecorder(SQLAlchemyApplicationRecorder):
 
     def select(self, query: sa.Select[Any], values: dict[str, Any] | None = None) -> list[Row]:
         with self._database.connection() as connection:
-            return [Row._make(row) for row in connection.execute(query, values)]
+            return list(map(Row._make, connection.execute(query, values).all()))
 
     def pages(self) -> Iterator[list[Row]]:
         """The whole log, in bounded memory."""
@@ -111,12 +120,13 @@ class SnapshotRecorder(AggregateRecorder):
     def insert_events(self, stored_events: Sequence[Any], **kwargs: Any) -> None:
         if stored_events:
             with self._database.transaction(write=True) as connection:
-                stale = snapshots.delete().where(snapshots.c.originator_id == sa.bindparam("stream"))
-                connection.execute(stale, [{"stream": row.originator_id} for row in stored_events])
-                connection.execute(
-                    snapshots.insert(),
-                    [{c.name: getattr(r, c.name) for c in snapshots.c} for r in stored_events],
-                )
+                for start in range(0, len(stored_events), _PAGE):
+                    rows: Sequence[Row] = stored_events[start : start + _PAGE]
+                    stale = snapshots.c.originator_id.in_([row.originator_id for row in rows])
+                    connection.execute(snapshots.delete().where(stale))
+                    packed = deflated if self._database.deflates else bytes
+                    taken = [(row.originator_id, row.originator_version, packed(row.state)) for row in rows]
+                    insert_rows(connection, snapshots, taken)
 
     def select_events(
         self,

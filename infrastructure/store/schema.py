@@ -12,8 +12,9 @@ from ...domain.errors import StoreError
 from ..files.sqlite import is_side_file
 from .address import FileAddress
 from .database import Database
+from .deflate import State
 
-FORMAT = 1
+FORMAT = 2  # as 1, but that records and snapshots are deflated. A store keeps the format it was made with
 _ONE_WRITER_WINS = "events_aggregate_idx"  # as the library names its unique index on stream and version
 _POSITION = sa.BigInteger().with_variant(sa.Integer(), "sqlite")
 
@@ -52,7 +53,7 @@ class LogRecord(EventRecord):
     actor = sa.Column(sa.Text, nullable=False)
     recorded_at = sa.Column(sa.Text, nullable=False)
     hash = sa.Column(sa.Text, nullable=False)
-    state = sa.Column(sa.LargeBinary, nullable=False)  # last, so that reading the rest skips it
+    state = sa.Column(State, nullable=False)  # last, so that reading the rest skips it
     __table_args__ = (sa.Index(_ONE_WRITER_WINS, "originator_id", "originator_version", unique=True),)
 
 
@@ -71,7 +72,7 @@ snapshots = sa.Table(
     _own,
     sa.Column("originator_id", sa.Text, primary_key=True),
     sa.Column("originator_version", _POSITION, nullable=False),
-    sa.Column("state", sa.LargeBinary, nullable=False),
+    sa.Column("state", State, nullable=False),
 )
 levels = sa.Table(
     "levels",
@@ -145,9 +146,10 @@ def prepare(database: Database, create: bool) -> None:
         _create(database)
     with database.connection() as connection:
         version = connection.scalar(sa.select(sa.func.max(store_format.c.version)))
-    if version != FORMAT:
+    database.deflates = version == FORMAT
+    if version not in (1, FORMAT):
         raise StoreError(
-            f"{database.name} has store format {version} and this indexledger reads format {FORMAT}"
+            f"{database.name} has store format {version} and this indexledger reads formats 1 and {FORMAT}"
             + (
                 "; it is newer, so upgrade indexledger"
                 if isinstance(version, int) and version > FORMAT

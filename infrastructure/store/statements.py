@@ -19,15 +19,12 @@ _A_DAY = sa.select(_c.day).where(_OF_TOPIC, _IN_STREAM, _SO_FAR).limit(1)
 SPAN = sa.select(_A_DAY.order_by(_c.day).scalar_subquery(), _A_DAY.order_by(_c.day.desc()).scalar_subquery())
 STREAMS = sa.select(_c.originator_id).where(_OF_TOPIC, _SO_FAR).distinct()
 LAST_POSITION = sa.select(sa.func.max(_POSITION)).where(_OF_TOPIC, _SO_FAR)
-VERSION = (
-    sa.select(_c.originator_version)
-    .where(_IN_STREAM, _SO_FAR)
-    .order_by(_c.originator_version.desc())
-    .limit(1)
-)
-CURRENT_SNAPSHOT = sa.select(snapshots.c.state).where(
-    snapshots.c.originator_id == sa.bindparam("stream"),
-    snapshots.c.originator_version == VERSION.scalar_subquery(),
+_LATEST = sa.select(_c.originator_version).where(_SO_FAR).order_by(_c.originator_version.desc()).limit(1)
+VERSION = _LATEST.where(_IN_STREAM)
+CURRENT_SNAPSHOTS = sa.select(snapshots.c.originator_id, snapshots.c.state).where(
+    snapshots.c.originator_id.in_(sa.bindparam("streams", expanding=True)),
+    snapshots.c.originator_version
+    == _LATEST.where(_c.originator_id == snapshots.c.originator_id).scalar_subquery(),
 )
 
 

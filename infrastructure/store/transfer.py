@@ -20,9 +20,8 @@ from .chain import Chain, is_well_typed, sound_pages
 from .integrity import rebuild
 from .log import SqlLog
 from .mapping import Row
-from .recorders import insert_rows
-from .schema import FORMAT, events
 
+_FORMAT = 1  # of the file, whatever that of the store
 _LONGEST_LINE = 1 << 30
 
 
@@ -38,7 +37,7 @@ def export_log(log: SqlLog, path: str | os.PathLike[str], progress: Progress) ->
     ):
         head = log.head()
         _keep_a_log_that_this_does_not_contain(log, Path(path))
-        file.write(_line({"is": LOG_MARK, "format": FORMAT, "events": head, "hash": str(log.hash_at(head))}))
+        file.write(_line({"is": LOG_MARK, "format": _FORMAT, "events": head, "hash": str(log.hash_at(head))}))
         for page in sound_pages(log, Chain()):
             # State is kept as the very text that was hashed.
             file.writelines(_line(row._asdict() | {"state": row.state.decode()}) for row in page)
@@ -57,7 +56,7 @@ def import_log(log: SqlLog, path: str | os.PathLike[str], progress: Progress) ->
             chain = Chain()
             rows = _rows(file, name, chain)
             while page := list(islice(rows, 500)):
-                insert_rows(connection, events, page)
+                log.recorder.store(connection, page)
                 progress("importing", page[-1].id, header["events"])
             if chain.end != (header["events"], header["hash"]):
                 cause = f"ends at event {chain.end[0]} of {header['events']}: it is cut short or altered"
@@ -97,7 +96,7 @@ def _header(file: IO[bytes] | gzip.GzipFile, name: str) -> dict[str, Any]:
         header = json.loads(file.readline(1_000))
         if header["is"] != LOG_MARK or not (isinstance(header["events"], int) and header["hash"]):
             raise ValueError
-        if header["format"] > FORMAT:
+        if header["format"] > _FORMAT:
             raise InputError(
                 f"{name} has store format {header['format']}, which is newer; upgrade indexledger"
             )

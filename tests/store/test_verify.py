@@ -1,6 +1,7 @@
 import random
 import re
 import sqlite3
+from collections import namedtuple
 from pathlib import Path
 
 import pytest
@@ -8,7 +9,7 @@ import pytest
 from indexledger.infrastructure.store import recorders
 from support.cli import Cli
 from support.postgres import execute
-from support.stores import ENVELOPE, assert_sound, blob, new_key, rehash, restated, tamper, whole_log
+from support.stores import ENVELOPE, assert_sound, blob, new_key, plain, rehash, restated, tamper, whole_log
 
 EDITS = {
     "id": "id + 100000",
@@ -24,9 +25,13 @@ EDITS = {
 }
 
 
+Level = namedtuple("Level", "id state")
+
+
 def a_level(store, day="2024-02-15"):
     where = f"topic = 'PriceFixed' AND originator_id = 'index/ust-broad' AND day = '{day}'"
-    return execute(store, f"SELECT id, state FROM events WHERE {where}")[0]
+    position, state = execute(store, f"SELECT id, state FROM events WHERE {where}")[0]
+    return Level(position, plain(state))
 
 
 def faults(store, *options):

@@ -6,12 +6,15 @@ import re
 import shutil
 import time
 import uuid
+import zlib
+from collections import namedtuple
 from pathlib import Path
 
 from cryptography.hazmat.primitives import serialization as formats
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
 import indexledger
+from indexledger.infrastructure.store.deflate import DICTIONARY
 from support.markets import BASE, fill, heaviest, price
 from support.postgres import execute
 
@@ -78,13 +81,25 @@ def results(store):
     """A digest of every event but for when and where in the log it was recorded, by stream and version."""
     rows = execute(store, "SELECT originator_id, originator_version, topic, day, actor, state FROM events")
     return {
-        (stream, version): (*envelope, hashlib.sha256(re.sub(rb'"inputs":\d+,', b"", state)).hexdigest())
+        (stream, version): (
+            *envelope,
+            hashlib.sha256(re.sub(rb'"inputs":\d+,', b"", plain(state))).hexdigest(),
+        )
         for stream, version, *envelope, state in rows
     }
 
 
+LogRow = namedtuple("LogRow", f"{ENVELOPE}, hash, state")
+
+
 def whole_log(store):
-    return execute(store, f"SELECT {ENVELOPE}, hash, state FROM events ORDER BY id")
+    rows = execute(store, f"SELECT {ENVELOPE}, hash, state FROM events ORDER BY id")
+    return [LogRow(*row[:-1], plain(row[-1])) for row in rows]
+
+
+def plain(state):
+    """The JSON of a stored state, as docs/audit/integrity.md says to get it."""
+    return zlib.decompressobj(-15, DICTIONARY).decompress(state[1:]) if state[:1] == b"\x01" else state
 
 
 def assert_sound(store):
