@@ -1,11 +1,12 @@
 """The log as a series of commits, each with the ledger as it stood before and after."""
 
 from collections import ChainMap, defaultdict
-from collections.abc import Mapping, MutableMapping
+from collections.abc import Iterator, Mapping, MutableMapping, Sequence
 from functools import cached_property
 from typing import TypeVar, cast
 
 from ...domain.ledger.committees import AuthorityAdopted, Oversight
+from ...domain.ledger.decisions import IndexDefined
 from ...domain.ledger.events import Entry, Event
 from ...domain.ledger.index import INDEX_PREFIX, Index, fold_index
 from ..ledger.history import RECORD_TOPICS
@@ -66,13 +67,17 @@ class _Folded(Session):
         super().__init__(connection, base)
         self._known = indices
 
-    def index_ids(self) -> list[str]:
-        return sorted(index.id for index in self._known.values())
+    def index_ids(self, having: type[Event] = IndexDefined) -> list[str]:
+        known = {index.id for index in self._known.values()}
+        return sorted(known if having is IndexDefined else known.intersection(super().index_ids(having)))
 
     def parents(self) -> dict[str, str | None]:
         if self._parents is None:
             self._parents = {index.id: index.mandate.parent for index in self._known.values()}
         return self._parents
+
+    def _snapshots(self, streams: Sequence[str]) -> Iterator[Index | None]:
+        return map(self._known.get, streams)
 
     def _loaded(self, stream: str) -> Index | None:
         return self._known.get(stream)

@@ -19,7 +19,8 @@ from .undoing import voted_corrections
 def needing_a_vote(session: Session, found: list[Restatement]) -> tuple[str, ...]:
     """The indices whose restatement is more than an operator may decide. It is pending in `session`."""
     before = session.connection.reading(session.base)
-    return tuple(r.index for r in found if not is_routine(before, before.index(r.index), r))
+    pairs = zip(before.indices([r.index for r in found]), found, strict=True)
+    return tuple(r.index for index, r in pairs if not is_routine(before, index, r))
 
 
 def is_routine(before: Session, index: Index, restatement: Restatement) -> bool:

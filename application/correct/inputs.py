@@ -16,13 +16,13 @@ from ...domain.ledger.public import ComplaintLodged
 from ...domain.text import counted, listed
 from ..inputs.compare import OnRecord, Revision
 from ..inputs.identifiers import RecordedIds
-from ..inputs.record import checked_source, earliest_day, record, sources_of
+from ..inputs.record import checked_source, record, sources_of
 from ..ledger.acts import ActResult
 from ..ledger.session import Session
 from .calendars import days_moved, keep_announced_selections
 from .impact import impact_tables, needing_a_vote, reach
 from .restatement import Restatement, require_a_next_day, restate
-from .undoing import covered, decisions_undone
+from .undoing import covered, decisions_undone, with_prices_set_aside
 
 _CHANGES_LISTED = 1_000
 _A_WHOLE_MARKET = 100  # rows
@@ -47,8 +47,8 @@ def correct(session: Session, act: Correct) -> ActResult:
     if kind.name == "calendars":
         keep_announced_selections(before, session)
 
-    restating, earliest = act.treatment == "restate", earliest_day(session, revisions)
-    found = restate(session if restating else session.branch(), kind.name, earliest, number, act.reason)
+    restating = act.treatment == "restate"
+    found = restate(session if restating else session.branch(), revisions, number, act.reason)
     for restatement in () if restating else found:
         session.record(index_stream(restatement.index), restatement.issued(number, act.reason, restate=False))
     require_a_next_day(before, session, [restatement.index for restatement in found])
@@ -141,7 +141,7 @@ def _unknown_securities(session: Session, revision: Revision) -> list[Problem]:
 
 def _under_a_disruption(session: Session, prices: Table) -> Bools:
     found = np.zeros(row_count(prices), dtype=bool)
-    for index in map(session.index, session.index_ids()):
+    for index in with_prices_set_aside(session):
         for disruption in index.mandate.disruptions:
             if disruption.declared.sets_prices_aside:
                 found |= covered(disruption, prices)

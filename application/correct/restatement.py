@@ -1,6 +1,6 @@
 """Restating published days on revised inputs."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from functools import cached_property
@@ -19,13 +19,13 @@ from ...domain.ledger.records import (
     folded,
     same_level,
 )
-from ...domain.rules.rulebook import FuturesRulebook
+from ..inputs.compare import Revision
+from ..inputs.record import earliest_day
 from ..ledger import history
 from ..ledger.lineage import in_dependency_order
 from ..ledger.recalculate import first_difference, recalculated
 from ..ledger.session import Session
-
-READ_BY_FUTURES_ALONE = ("futures", "funding", "parent-levels", "parent-constituents")
+from .readers import Readers
 
 _Pair = tuple[date, PriceFixed | None, PriceFixed | None]  # a day, its old level and its new one
 
@@ -105,19 +105,19 @@ class Restatement:
         )
 
 
-def restate(
-    session: Session, kind: str, earliest: date | None, number: int, reason: str
-) -> list[Restatement]:
-    """Record a restatement on each index whose results the session's inputs now change, parents first."""
-    if earliest is None:
+def restate(session: Session, revisions: Sequence[Revision], number: int, reason: str) -> list[Restatement]:
+    """Record a restatement on each index whose results the `revisions` change, parents first."""
+    if (earliest := earliest_day(session, revisions)) is None:
         return []
-    done: dict[str, Restatement] = {}
+    done, readers = dict[str, Restatement](), Readers.of(session, revisions, earliest)
+
+    def is_concerned(index: Index) -> bool:
+        return not index.retired and (index.mandate.parent in done or readers.may_include(index))
+
     for generation in in_dependency_order(session):
-        for index in map(session.index, generation):
+        for index in session.indices(generation, is_concerned):
             parent = done.get(index.mandate.parent or "")
-            reads = kind not in READ_BY_FUTURES_ALONE or isinstance(index.rules, FuturesRulebook)
-            since = min(earliest, parent.day) if parent else earliest
-            if (reads or parent) and not index.retired and (found := _revised(session, index, since)):
+            if found := _revised(session, index, min(earliest, parent.day) if parent else earliest):
                 if parent and parent.revised_from and found.day >= parent.day:
                     found = replace(found, revised_from=max(found.day, parent.revised_from))
                 found.record(session, number, reason)

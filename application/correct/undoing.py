@@ -1,6 +1,6 @@
 """Rows that would undo an earlier correction or decision."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import date
 
 import numpy as np
@@ -9,6 +9,8 @@ from ...domain.arrays import Bools
 from ...domain.days import day_number, day_numbers, to_date
 from ...domain.inputs.table import Table, is_blank, keys_of
 from ...domain.ledger.committees import SECOND_OPERATOR
+from ...domain.ledger.decisions import DisruptionDeclared
+from ...domain.ledger.index import Index
 from ...domain.ledger.inputs import CorrectionRecorded
 from ...domain.ledger.mandate import Disruption
 from ...domain.ledger.proposals import ProposalOpened
@@ -43,7 +45,7 @@ def treatments_overruled(before: Session, revisions: list[Revision], restated: S
     """A corrected price prevails over a disruption's treatment."""
     found: list[str] = []
     prices = [revision.new for revision in revisions if revision.kind.name == "prices"]
-    for index in map(before.index, before.index_ids() if prices else ()):
+    for index in with_prices_set_aside(before) if prices else ():
         # Published days matter only if the correction reaches them.
         since = date.min if index.id in restated else index.last_day or date.min
         for disruption in () if index.terminated else index.mandate.disruptions:
@@ -56,6 +58,12 @@ def treatments_overruled(before: Session, revisions: list[Revision], restated: S
             ):
                 found += with_descendants(before, index.id)
     return found
+
+
+def with_prices_set_aside(session: Session) -> Iterator[Index]:
+    return session.indices(
+        session.index_ids(DisruptionDeclared), lambda index: index.mandate.sets_prices_aside
+    )
 
 
 def covered(disruption: Disruption, prices: Table) -> Bools:

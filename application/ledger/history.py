@@ -8,16 +8,19 @@ from typing import Protocol, cast
 from ...domain.ledger.decisions import CorrectionIssued
 from ...domain.ledger.events import EVENTS, Entry, Event
 from ...domain.ledger.index import Index, index_stream
-from ...domain.ledger.records import IndexClose, RebalanceApplied, Record, folded
+from ...domain.ledger.records import IndexClose, RebalanceApplied, Record, SelectionPerformed, folded
 from ..ports import Query
 
 RECORD_TOPICS = tuple(topic for topic, kind in EVENTS.items() if issubclass(kind, Record))
+_CHOICES = (SelectionPerformed, RebalanceApplied)
 
 
 class Reader(Protocol):
     def read(self, query: Query) -> list[Entry[Event]]: ...
 
     def index(self, index_id: str) -> Index: ...
+
+    def restatements(self, index_id: str) -> list[tuple[int, date]]: ...
 
 
 def corrections_of(session: Reader, index_id: str) -> list[Entry[CorrectionIssued]]:
@@ -30,9 +33,7 @@ def records(
 ) -> list[Entry[Record]]:
     """In order of day."""
     found = session.read(Query(topics or RECORD_TOPICS, index_stream(index_id), first, last))
-    cuts = [
-        (c.position, c.event.day) for c in corrections_of(session, index_id) if c.event.treatment == "restate"
-    ]
+    cuts = session.restatements(index_id) if found else []
     return [
         entry
         for entry in cast("list[Entry[Record]]", found)
@@ -56,6 +57,18 @@ def closes(session: Reader, index_id: str, first: date, last: date) -> list[Inde
 def close_on(session: Reader, index_id: str, day: date) -> IndexClose | None:
     found = closes(session, index_id, day, day)
     return found[0] if found else None
+
+
+def chosen_since(session: Reader, index: Index, day: date) -> set[str]:
+    """Every security that the index had bought or selected as `day` began, or has since."""
+    chosen: list[Record | None] = [index.close.opening, index.close.selection] if index.close else []
+    if any(record and record.day >= day for record in chosen):
+        first, topics = (
+            _rebalanced_by(session, index.id, day - timedelta(1)),
+            [kind.topic for kind in _CHOICES],
+        )
+        chosen += [entry.event for entry in records(session, index.id, first, None, topics)]
+    return set[str]().union(*(record.holdings.ids for record in chosen if isinstance(record, _CHOICES)))
 
 
 def _rebalanced_by(session: Reader, index_id: str, day: date) -> date | None:

@@ -1,11 +1,12 @@
 """A unit of work: the log up to one position, and the events that are about to join it."""
 
 from collections import OrderedDict, defaultdict
-from collections.abc import Callable, Generator
-from contextlib import contextmanager
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from functools import cached_property
+from itertools import compress
 from typing import TypeVar, cast
 
 from ...domain.advice import step
@@ -13,6 +14,7 @@ from ...domain.errors import ConflictError, NotFoundError
 from ...domain.ledger.committees import AUTHORITY, COMMITTEES, AuthorityAdopted, CommitteeFormed, Oversight
 from ...domain.ledger.decisions import IndexDefined
 from ...domain.ledger.events import Entry, Event
+from ...domain.ledger.families import FamilyDefined
 from ...domain.ledger.index import INDEX_PREFIX, Index, fold_index, index_stream
 from ...domain.ledger.inputs import HolidaysRecorded, InputsRecorded
 from ...domain.ledger.records import IndexClose
@@ -25,6 +27,7 @@ from .feed import LogFeed
 from .identity import Identity, signature_of
 
 E = TypeVar("E", bound=Event)
+T = TypeVar("T")
 _MARKETS_KEPT = 3
 
 
@@ -59,6 +62,21 @@ class Connection:
             yield session
             session.commit()
 
+    def deciding(self, act: Callable[["Session"], T], authenticated: bool = False) -> T:
+        """As `writing`, for an act that may take long: others can write until it commits.
+
+        If anyone has, it is done again under the lock, where it cannot lose.
+        """
+        session = self.reading()
+        if not authenticated:
+            session.authenticate()
+        with suppress(ConflictError):
+            result = act(session)
+            session.commit()
+            return result
+        with self.writing(authenticated) as session:
+            return act(session)
+
 
 class Session:
     def __init__(self, connection: Connection, base: int, racing: bool = False) -> None:
@@ -70,6 +88,7 @@ class Session:
         self._markets: dict[frozenset[int], Market] = {}
         self._parents: dict[str, str | None] | None = None
         self._children: tuple[object, dict[str | None, list[str]]] = None, {}  # and of which parents
+        self._restatements: dict[str, list[tuple[int, date]]] = {}
         self.proposal: int | None = None  # the one being executed
         self._now = connection.clock()
 
@@ -121,6 +140,7 @@ class Session:
         self._by_stream[stream] += entries
         if stream.startswith(INDEX_PREFIX):
             self._parents = None if isinstance(events[0], IndexDefined) else self._parents
+            self._restatements.pop(stream.removeprefix(INDEX_PREFIX), None)
             if index := fold_index(index, entries):
                 self._indices[stream] = index
         elif any(isinstance(event, InputsRecorded | HolidaysRecorded) for event in events):
@@ -143,7 +163,7 @@ class Session:
             self.base = (
                 log.append([signature_of(self.pending, last, signer, log)], [], now) if signer else last
             )
-        self.pending, self._indices = [], {}
+        self.pending, self._indices, self._restatements = [], {}, {}
         self._by_stream.clear()
 
     def authenticate(self, as_operator: bool = False) -> None:
@@ -164,16 +184,21 @@ class Session:
     def oversight(self) -> Oversight:
         return Oversight.fold(self.read(Query(stream=COMMITTEES)))
 
-    def index_ids(self) -> list[str]:
-        streams = {*self.connection.log.streams(IndexDefined.topic, self.base), *self._indices}
+    def index_ids(self, having: type[Event] = IndexDefined) -> list[str]:
+        """All, or those that have an event of some kind."""
+        pending = (entry.originator_id for entry in self.pending if type(entry.event) is having)
+        streams = {*self.connection.log.streams(having.topic, self.base), *pending}
         return sorted(stream.removeprefix(INDEX_PREFIX) for stream in streams)
 
     def parents(self) -> dict[str, str | None]:
-        """Of every index, in one read of the definitions: loading each index would be slow."""
+        """Of every index. Reading each definition would be slow, and few mention a parent."""
         if self._parents is None:
-            defined = self.events(IndexDefined)
-            self._parents = {
-                e.originator_id.removeprefix(INDEX_PREFIX): parent_of(e.event.rules) for e in defined
+            named = self.events(IndexDefined, Query(containing='"parent'))
+            families = [entry.event for entry in self.events(FamilyDefined) if parent_of(entry.event.rules)]
+            derived = {entry.originator_id.removeprefix(INDEX_PREFIX) for entry in named}
+            derived.update(member for family in families for member in family.defined)
+            self._parents = dict.fromkeys(self.index_ids()) | {
+                index.id: index.mandate.parent for index in self.indices(sorted(derived))
             }
         return self._parents
 
@@ -193,6 +218,25 @@ class Session:
         known = self.index_ids()
         hint = f"the indices are {listed(known, 12)}" if known else f"define one with {step('define')}"
         raise NotFoundError(f"there is no index {index_id!r}; {hint}")
+
+    def indices(self, ids: Sequence[str], wanted: Callable[[Index], object] = bool) -> Iterator[Index]:
+        """Those of `ids` that are `wanted`, in order and loaded in bulk. The others take no memory."""
+        streams = list(map(index_stream, ids))
+        absent = [stream not in self._indices for stream in streams]
+        snapshots = self._snapshots(list(compress(streams, absent)))
+        for index_id, stream, was_absent in zip(ids, streams, absent, strict=True):
+            stored = next(snapshots) if was_absent else None
+            if wanted(index := self._indices.get(stream) or stored or self.index(index_id)):
+                self._indices[stream] = index
+                yield index
+
+    def restatements(self, index_id: str) -> list[tuple[int, date]]:
+        """The position and first day of each. Every read of an index's records asks."""
+        if index_id not in self._restatements:
+            issued = history.corrections_of(self, index_id)
+            cuts = [(c.position, c.event.day) for c in issued if c.event.treatment == "restate"]
+            self._restatements[index_id] = cuts
+        return self._restatements[index_id]
 
     def closes(self, index_id: str, first: date, last: date) -> list[IndexClose]:
         return history.closes(self, index_id, first, last)
@@ -216,6 +260,9 @@ class Session:
         while len(connection.markets) > _MARKETS_KEPT:
             connection.markets.popitem(last=False)
         return market
+
+    def _snapshots(self, streams: Sequence[str]) -> Iterator[Index | None]:
+        return self.connection.log.snapshots(streams, self.base)
 
     def _loaded(self, stream: str) -> Index | None:
         if index := self.connection.log.index(stream, self.base):

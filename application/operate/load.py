@@ -20,7 +20,7 @@ from ..correct.restatement import Restatement, restate
 from ..correct.undoing import undone_by_a_load
 from ..inputs.compare import OnRecord, Revision
 from ..inputs.identifiers import RecordedIds
-from ..inputs.record import checked_source, earliest_day, record
+from ..inputs.record import checked_source, record
 from ..ledger.session import Connection, Session
 from .doubts import doubts
 
@@ -94,9 +94,8 @@ def _load(session: Session, kind: Kind, source: str, deliveries: Sequence[Delive
     _require_no_correction_undone(before, source, revisions)
     if kind.name == "calendars":
         keep_announced_selections(before, session)
-    if any(session.index(index_id).close for index_id in session.index_ids()):
-        earliest = earliest_day(session, revisions)
-        if altered := restate(session.branch(), kind.name, earliest, 0, "load"):
+    if any(session.indices(session.index_ids(), lambda index: index.close)):
+        if altered := restate(session.branch(), revisions, 0, "load"):
             raise RefusedError(_refusal(kind, revisions, altered))
         if kind.name == "calendars":
             _require_no_vote(before, session)

@@ -106,7 +106,7 @@ class _Batches:
         """What it added to each index that it reached, and how many of them it finished."""
         policy = replace(check_policy(session), always=self.always_hold)
         parts: list[RunOutcome] = []
-        for complete, index_id in enumerate(ids):
+        for complete, index_id in enumerate(index.id for index in session.indices(ids)):
             parts.append(outcome := RunOutcome(index_id))
             self.report(index_id, complete * _STEPS)
             if self.since is not None and index_id not in self.begun:

@@ -6,7 +6,7 @@ from ...domain.inputs.kinds import KINDS
 from ...domain.ledger import acts
 from ...domain.ledger.index import Index
 from ...domain.rules.rulebook import FuturesRulebook, Rulebook, sources_read
-from ..correct.restatement import READ_BY_FUTURES_ALONE
+from ..correct.readers import READ_BY_FUTURES_ALONE
 from ..ledger.lineage import with_ancestors
 from ..ledger.session import Session
 
@@ -29,7 +29,7 @@ def needs_four_eyes(before: Session, act: acts.Act, effect: acts.Effect) -> bool
 
 
 def watches_any(before: Session, ids: Iterable[str]) -> bool:
-    return any(_watches(before.index(index_id)) for index_id in ids)
+    return any(before.indices(list(ids), _watches))
 
 
 def watches_input(before: Session, kind: str, source: str | None) -> bool:
@@ -39,8 +39,8 @@ def watches_input(before: Session, kind: str, source: str | None) -> bool:
     """
     return any(
         _reads(rules, kind, source)
-        for index in map(before.index, before.index_ids())
-        if _watches(index) and not index.terminated
+        for index in before.indices(before.index_ids(), _watches)
+        if not index.terminated
         for each in with_ancestors(before, index)
         for rules in _present_and_announced(each)
     )

@@ -51,7 +51,8 @@ def submit(connection: Connection, act: acts.Act, dry_run: bool = False) -> Deci
         return Decision(
             "unchanged" if result.idle else "dry-run", result.effect, result.appendix(), committees=names
         )
-    with connection.writing() as session:
+
+    def decide(session: Session) -> Decision:
         result = try_out(session, act)
         if result.idle:
             return _still_waiting(session, act, result) or Decision("unchanged", result.effect)
@@ -65,6 +66,8 @@ def submit(connection: Connection, act: acts.Act, dry_run: bool = False) -> Deci
                 _propose(session, _confirming(act, result), result, committees), number=result.number
             )
         return _propose(session, act, result, committees)
+
+    return connection.deciding(decide)
 
 
 def proposals(session: Session) -> dict[int, Proposal]:
@@ -85,21 +88,23 @@ def committees_of(session: Session, proposal: Proposal) -> list[Committee]:
 def vote(connection: Connection, number: int, choice: Choice, reason: str, signature: str | None) -> Decision:
     """The deciding vote executes the proposal, in the same transaction."""
     checked_choice(choice)
-    with connection.writing(authenticated=signature is not None) as session:
+
+    def cast(session: Session) -> Decision | RefusedError:
         proposal, voter = _open(session, number), connection.actor
         require_a_voter(session, proposal)
         if (earlier := proposal.votes.get(person(voter))) is not None:
             raise RefusedError(f"{voter} has already voted to {earlier.event.choice} proposal {number}")
-        signature = signed_ballot(session, proposal, choice, signature)
+        signed = signed_ballot(session, proposal, choice, signature)
         note = checked_text(reason, "the reason") if reason else ""
         session.record(
-            proposal_stream(number), VoteCast(number=number, choice=choice, reason=note, signature=signature)
+            proposal_stream(number), VoteCast(number=number, choice=choice, reason=note, signature=signed)
         )
         if session.oversight.keeper and connection.signer is None:
             # A ballot signs only the vote. What it decides waits for someone who can sign that.
             return replace(_waiting(proposal.opened), appendix=None)
-        decision = _settle(session, number)
-    return _raise_if_stale(decision)
+        return _settle(session, number)
+
+    return _raise_if_stale(connection.deciding(cast, authenticated=signature is not None))
 
 
 def declare_conflict(connection: Connection, number: int, reason: str) -> Decision:
@@ -116,14 +121,17 @@ def declare_conflict(connection: Connection, number: int, reason: str) -> Decisi
 
 def execute(connection: Connection, number: int) -> Decision:
     """Count again, for a proposal that is decided but open, as after a change of members or quorum."""
-    with connection.writing() as session:
+
+    def count(session: Session) -> Decision | RefusedError:
         _open(session, number)
         decision = _settle(session, number)
         if isinstance(decision, Decision) and decision.status == "proposed":
             raise RefusedError(
                 f"proposal {number} does not have the votes yet; see {step('committee.agenda')}"
             )
-    return _raise_if_stale(decision)
+        return decision
+
+    return _raise_if_stale(connection.deciding(count))
 
 
 def withdraw(connection: Connection, number: int, reason: str) -> Decision:

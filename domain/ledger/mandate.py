@@ -52,6 +52,10 @@ class Mandate(Model):
     def parent(self) -> str | None:
         return parent_of(self.versions[0].rules)
 
+    @property
+    def sets_prices_aside(self) -> bool:
+        return any(disruption.declared.sets_prices_aside for disruption in self.disruptions)
+
     def version_on(self, day: date) -> Version:
         return next(version for version in reversed(self.versions) if version.effective <= day)
 
