@@ -3,7 +3,7 @@
 import calendar
 from collections.abc import Iterable
 from datetime import date
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -31,6 +31,7 @@ def month_end(day: date) -> date:
     return day.replace(day=calendar.monthrange(day.year, day.month)[1])
 
 
+@lru_cache(maxsize=1 << 15)
 def add_months(day: date, months: int) -> date:
     """The same day number some months on, clipped to the length of that month."""
     year, month = divmod(day.year * 12 + day.month - 1 + months, 12)

@@ -39,6 +39,10 @@ class Sinks:
         kept = order[real]
         return cls(row[kept], day[kept], fraction[real], np.nan_to_num(price[kept], nan=100.0), left[real])
 
+    def due(self, after: int, through: int) -> list[int]:
+        """The places of the instalments between two days."""
+        return ((self.day > after) & (self.day <= through)).nonzero()[0].tolist() if len(self.day) else []
+
     def outstanding(self, which: Ints, day: Days | int) -> Floats:
         """Fraction of the original par left after any instalment of the day."""
         keys = day_keys(which, day)

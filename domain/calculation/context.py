@@ -157,7 +157,7 @@ class Context(Generic[R_co]):
         price = previous.price_level * (1 + (daily_return - interest_return))
         levels = exact, price, previous.interest_level * (1 + interest_return)
         if day == self.base_day:  # a scaled history arrives within rounding error of its base
-            levels = (self.rules.base_level,) * 3
+            levels = Levels(*[self.rules.base_level] * 3)
         same_month = previous.day.month == day.month and previous.day.year == day.year
         month_start = previous.month_start if same_month else previous.exact
         return self._fix(day, levels, daily_return, interest_return, month_start, fields)

@@ -35,7 +35,7 @@ class Amounts:
     def net(self, day: date, deduct_soma: bool, settlement: date) -> Floats:
         """NaN where no amount is known. Sinking instalments count by `settlement`, as they do for holders."""
         outstanding, sinks = self.outstanding(day), self._bonds.sinks
-        if len(due := np.flatnonzero((sinks.day > day_number(day)) & (sinks.day <= day_number(settlement)))):
+        if len(due := sinks.due(day_number(day), day_number(settlement))):
             outstanding = outstanding.copy()
             np.multiply.at(outstanding, sinks.row[due], 1 - sinks.fraction[due])
         return outstanding - self._soma(day) if deduct_soma else outstanding

@@ -108,8 +108,8 @@ class Panel:
     def names_on(self, field: str, day: int) -> list[str]:
         """Those quoted on the day itself."""
         block = self.block_of(to_date(day))
-        quoted = (~np.isnan(block.values[field][block.days == day])).any(axis=0).tolist()
-        return [name for name, column in block.column_of.items() if quoted[column]]
+        quoted = set(np.nonzero(~np.isnan(block.values[field][block.days == day]))[1].tolist())
+        return [name for name, column in block.column_of.items() if column in quoted]
 
     def blocks(self) -> Iterator[Block]:
         """Latest first."""

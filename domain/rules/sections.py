@@ -2,6 +2,7 @@
 
 import re
 from datetime import date, datetime, timedelta
+from functools import cache
 from typing import Annotated, Literal, Self
 from zoneinfo import ZoneInfo
 
@@ -17,6 +18,7 @@ _VALUED_TYPES = tuple(
 )  # a floater can be described as a loan
 
 
+@cache
 def months_in(term: str) -> int:
     match = _TERM.fullmatch(term)
     if not term or match is None:

@@ -80,15 +80,18 @@ def quiet_days(
     context: BondContext, holdings: Holdings, since: ValuationDay, days: list[ValuationDay]
 ) -> int:
     """How many of `days` pass before anything may change the holdings."""
-    held, announced = set(holdings.ids), _announced(context, since, days[-1].day)
-    # A bond that has been sold or repaid still matters while a payment that was counted is not yet due.
-    concerned = held.union(counted_early(context, announced, since)) if since.close else held
-    changes = [action.day for action in announced if action.id in concerned]
-    if any(action.id in held for action in context.market.actions.in_kind):
+    changes: list[date] = []
+    if announced := _announced(context, since, days[-1].day):
+        # A bond that has been sold or repaid still matters while a payment that was counted is not yet due.
+        concerned = {*holdings.ids, *(counted_early(context, announced, since) if since.close else ())}
+        changes += [action.day for action in announced if action.id in concerned]
+    if (in_kind := context.market.actions.in_kind) and not {a.id for a in in_kind}.isdisjoint(holdings.ids):
         changes += [flow.day for flow in coupons(context, holdings, since, days) if not flow.cash]
     if context.rules.weighting.amounts == "daily":
         changes += [d.day for d in days if off_amounts(context, holdings, d.day, d.settlement)]
     repayments = scheduled_repayments(context, holdings, since, days[-1])
+    if not (changes or repayments):
+        return len(days)
     first, repaid = min(changes, default=date.max), min((r.day for r in repayments), default=date.max)
     return next((i for i, d in enumerate(days) if d.day >= first or d.settlement >= repaid), len(days))
 

@@ -74,8 +74,8 @@ def coupons_falling(
     found: list[Coupon] = []
     if len(due.column):
         amounts = due.amount * inflation_ratio(market, rows[due.column], due.date)
-        places = day_numbers([each.settlement for each in days]).searchsorted(due.day)
-        closes, dates = [days[place].day for place in places.tolist()], due.date.astype("datetime64[D]")
+        places: list[int] = day_numbers([each.settlement for each in days]).searchsorted(due.day).tolist()
+        closes, dates = [days[place].day for place in places], due.date.astype("datetime64[D]")
         columns = (column.tolist() for column in (due.column, dates, due.amount, amounts))
         found += map(Coupon._make, zip(closes, *columns, strict=True))
     # Loans accrue to the day itself, whatever the settlement.

@@ -6,7 +6,7 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from ...arrays import Bools, Floats, is_named
+from ...arrays import Bools, Floats, Ints, is_named
 from ...bonds.terms import Bonds
 from ...days import Days, add_months, day_number, month_end, shift_months, to_date
 from ...inputs.ratings import SP_SCALE
@@ -38,9 +38,10 @@ class Screen:
             found[rows] = True
         return found
 
-    def excluded(self, members: Bools, rebalance: date) -> dict[str, tuple[str, ...]]:
+    def excluded(self, members: Ints, rebalance: date) -> dict[str, tuple[str, ...]]:
         """Securities issued after the rebalance were no candidates, and listing them would look ahead."""
-        out = ~members & (self.bonds.issue <= day_number(rebalance))
+        out = self.bonds.issue <= day_number(rebalance)
+        out[members] = False
         listed = {
             reason: tuple(self.bonds.ids[failed & out].tolist()) for reason, failed in self.failures.items()
         }
@@ -64,7 +65,8 @@ def screen(context: BondContext, selection: date, rebalance: date) -> Screen:
         best, worst = rules.max_quality or SP_SCALE[0], rules.min_quality or SP_SCALE[-1]
         allowed = SP_SCALE[SP_SCALE.index(best) : SP_SCALE.index(worst) + 1]
         found.require(is_named(market.quality(selection), allowed) | waived, f"quality not {best} to {worst}")
-    found.require(~found.among(exclude), "excluded by discretion")
+    if exclude:
+        found.require(~found.among(exclude), "excluded by discretion")
 
     # No discretion can hold a security that cannot be sized or valued.
     gone = market.actions.gone_by(selection, context.rules.actions.acceptance)
@@ -133,12 +135,12 @@ def _fixed_tests(bonds: Bonds, rules: EligibilityRules) -> list[tuple[str, Bools
 
 
 def _maturities(bonds: Bonds, rules: EligibilityRules, day: date) -> Days:
+    if rules.maturity == "final":
+        return bonds.maturity
     everything = np.arange(len(bonds.ids))
     if rules.maturity == "effective":
         return bonds.effective_maturity(everything, day_number(day))
-    if rules.maturity == "average-life":
-        return bonds.average_life_date(everything, day_number(day))
-    return bonds.maturity
+    return bonds.average_life_date(everything, day_number(day))
 
 
 def _term_tests(

@@ -29,10 +29,10 @@ def scheduled_repayments(
     after, through, sinks = day_number(since.settlement), day_number(today.settlement), bonds.sinks
     due = [
         ("sinking", sinks.row[i], sinks.day[i], float(sinks.price[i]), 100 * float(sinks.fraction[i]))
-        for i in np.flatnonzero((sinks.day > after) & (sinks.day <= through))
+        for i in sinks.due(after, through)
         if sinks.row[i] in rows
     ]
-    matured = rows[bonds.maturity[rows] <= through]
+    matured: list[int] = rows[bonds.maturity[rows] <= through].tolist()
     due += [("maturity", row, bonds.maturity[row], 100.0, 100.0) for row in matured]
     return [
         Action(str(bonds.ids[row]), to_date(day), name, price, percent)

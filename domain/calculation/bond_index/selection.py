@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from datetime import date
-from math import isnan
+from itertools import compress
 from typing import cast
 
 import numpy as np
@@ -46,23 +46,23 @@ def select(
     else:
         year, fresh = LadderYear(year=ladder_year(ladder, rebalance), fixing_day=selection), True
         holdings = fresh_ladder(ladder, found, year.year)
-    excluded = found.excluded(found.among(holdings.ids), rebalance)
+    rows = rows_of(context.market, holdings.ids)
+    excluded = found.excluded(rows, rebalance)
     if not holdings.ids:
         why = "; ".join(f"{reason}: {counted(len(ids), 'security')}" for reason, ids in excluded.items())
         raise WaitingError(
             f"no security is eligible on {selection} for the rebalance of {rebalance} "
             f"({why or 'none is recorded for that day'}). {_way_on(context, day, running=close is not None)}"
         )
-    rows = rows_of(context.market, holdings.ids)
-    quality = context.market.quality(selection)[rows].tolist()
+    amounts, quality = found.amounts[rows], context.market.quality(selection)[rows].tolist()
     return SelectionPerformed(
         **context.stamp(day),
         selection_day=selection,
         rebalance_day=rebalance,
         holdings=holdings,
-        amounts=tuple(0.0 if isnan(amount) else amount for amount in found.amounts[rows].tolist()),
+        amounts=np.where(np.isnan(amounts), 0.0, amounts).tolist(),
         excluded=excluded,
-        quality={security: rated for security, rated in zip(holdings.ids, quality, strict=True) if rated},
+        quality=dict(compress(zip(holdings.ids, quality, strict=True), quality)),
         ladder=year,
         level_rungs=fresh,
         warnings=warnings,

@@ -40,6 +40,8 @@ class Marks:
 
     @cached_property
     def fx(self) -> Floats:
+        if len(self.rates) == 1:
+            return next(iter(self.rates.values())).value[:, None].repeat(len(self.rows), axis=1)
         fx = np.ones_like(self.accrued)
         for currency, columns in self.columns.items():
             fx[:, columns] = self.rates[currency].value[:, None]
@@ -115,7 +117,7 @@ def inflation_ratio(market: Market, rows: Ints, days: Days) -> Floats:
     bonds = market.bonds
     ratio = np.ones(np.broadcast(rows, days).shape)
     linked = of_type(market, "tips")[rows]
-    for currency in set(bonds.currency[rows[linked]]):
+    for currency in set(bonds.currency[rows[linked]]) if np.count_nonzero(linked) else ():
         columns = linked & (bonds.currency[rows] == currency)
         wanted = np.broadcast_to(days, ratio.shape)[..., columns]
         distinct, places = np.unique(wanted, return_inverse=True)
