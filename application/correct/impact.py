@@ -19,8 +19,10 @@ from .undoing import voted_corrections
 def needing_a_vote(session: Session, found: list[Restatement]) -> tuple[str, ...]:
     """The indices whose restatement is more than an operator may decide. It is pending in `session`."""
     before = session.connection.reading(session.base)
-    pairs = zip(before.indices([r.index for r in found]), found, strict=True)
-    return tuple(r.index for index, r in pairs if not is_routine(before, index, r))
+    of = {restatement.index: restatement for restatement in found}
+    return tuple(
+        i.id for i in before.indices(list(of), lambda index: not is_routine(before, index, of[index.id]))
+    )
 
 
 def is_routine(before: Session, index: Index, restatement: Restatement) -> bool:

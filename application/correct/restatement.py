@@ -190,5 +190,6 @@ def restatement_of(session: Session, index: Index, earliest: date) -> Restatemen
     if (day := min(days + [disruption.day for disruption in carried], default=None)) is None:
         return None
     resume = folded(start, [record for record in old if record.day < day])
+    resume = resume and replace(resume, recent=())  # the ledger has them, and thousands may be restated
     old, new = ([record for record in side if record.day >= day] for side in (old, new))
     return Restatement(index.id, day, resume, old, new, carried)

@@ -47,7 +47,8 @@ def closes(session: Reader, index_id: str, first: date, last: date) -> list[Inde
     if latest is None or latest.day <= first:
         return [latest] if latest else []
     close, found = None, list[IndexClose]()
-    since = records(session, index_id, _rebalanced_by(session, index_id, first), last)
+    opened = latest.opening.day if latest.opening.day <= first else _rebalanced_by(session, index_id, first)
+    since = records(session, index_id, opened, last)
     for day, of_the_day in groupby((entry.event for entry in since), lambda record: record.day):
         if close := folded(close, of_the_day):
             found = [close] if day <= first else [*found, close]

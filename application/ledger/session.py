@@ -108,6 +108,16 @@ class Session:
         copy.proposal = self.proposal
         return copy
 
+    def adopt(self, branch: "Session", first: Event) -> None:
+        """Take over what a branch has recorded, with `first` in the place that was kept for it."""
+        self._indices, self._markets = {**branch._indices}, {**branch._markets}
+        self._parents, self._restatements = None, {}
+        self.__dict__.pop("oversight", None)
+        kept, *rest = branch.pending[len(self.pending) :]
+        for entry in (kept._replace(event=first), *rest):
+            self.pending.append(entry := entry._replace(recorded_at=self._now))
+            self._by_stream[entry.originator_id].append(entry)
+
     def read(self, query: Query) -> list[Entry[Event]]:
         """Pending events are filtered by topic, stream and day only."""
         pending = self.pending if query.stream is None else self._by_stream.get(query.stream, [])

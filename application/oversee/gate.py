@@ -53,11 +53,16 @@ def submit(connection: Connection, act: acts.Act, dry_run: bool = False) -> Deci
         )
 
     def decide(session: Session) -> Decision:
-        result = try_out(session, act)
+        # With a place kept for its notice, a trial can stand as the act, and a long one is not done twice.
+        (trial := session.branch()).record(NOTICES, _notice(session, act, ActResult(acts.Effect(title=""))))
+        result = try_out(session, act, trial)
         if result.idle:
             return _still_waiting(session, act, result) or Decision("unchanged", result.effect)
         if not (committees := _deciders(session, act, result)):
-            _execute(session, act, result)
+            if result.notice:
+                session.adopt(trial, first=_notice(session, act, result))
+            else:
+                perform(session, act)
             return Decision("done", result.effect, result.appendix(), number=result.number)
         if isinstance(acts.parts(act)[0], acts.DeclareDisruption):
             # The disruption is a fact and goes on record at once; it is the treatment that waits.
@@ -154,13 +159,15 @@ def _confirming(declaration: acts.Act, result: ActResult, idle: bool = False) ->
 
 
 def _execute(session: Session, act: acts.Act, tried: ActResult) -> None:
-    """The notice goes on record before the act takes effect, which is why the act was tried first."""
     if tried.notice:
-        notice = NoticePublished(
-            kind=tried.notice, reason=act.reason, effect=tried.effect, proposal=session.proposal
-        )
-        session.record(NOTICES, notice)
+        session.record(NOTICES, _notice(session, act, tried))
     perform(session, act)
+
+
+def _notice(session: Session, act: acts.Act, tried: ActResult) -> NoticePublished:
+    """It goes on record before the act takes effect, which is why the act is tried first."""
+    kind = tried.notice or ""
+    return NoticePublished(kind=kind, reason=act.reason, effect=tried.effect, proposal=session.proposal)
 
 
 def _deciders(session: Session, act: acts.Act, result: ActResult) -> tuple[str, ...]:

@@ -42,8 +42,8 @@ def perform(session: Session, act: acts.Act) -> ActResult:
     return _HANDLERS[type(act)](session, act)
 
 
-def try_out(session: Session, act: acts.Act) -> ActResult:
-    result = perform(branch := session.branch(), act)
+def try_out(session: Session, act: acts.Act, branch: Session | None = None) -> ActResult:
+    result = perform(branch := branch or session.branch(), act)
     if not result.idle and (found := list(dict.fromkeys(warnings_on(session, branch, act)))):
         facts = result.effect.facts | {"warnings": [*result.effect.facts.get("warnings", ()), *found]}
         return replace(result, effect=result.effect.model_copy(update={"facts": facts}))

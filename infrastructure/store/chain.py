@@ -9,7 +9,7 @@ from .database import DamagedLogError
 from .log import SqlLog
 from .mapping import GENESIS, Row
 
-_TYPES = (int, str, int, str, int, str | None, str, str, str, bytes)
+_TYPES = [[int, str, int, str, int, day, str, str, str, bytes] for day in (str, type(None))]
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ class Chain:
 
 def is_well_typed(row: Row) -> bool:
     """SQLite lets an edit put any type in any column."""
-    return all(map(isinstance, row, _TYPES))
+    return [*map(type, row)] in _TYPES
 
 
 def sound_pages(log: SqlLog, chain: Chain) -> Iterator[list[Row]]:

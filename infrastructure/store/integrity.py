@@ -3,7 +3,9 @@
 from collections import defaultdict
 from collections.abc import Callable, Generator, Iterator
 from contextlib import contextmanager
+from datetime import date
 from itertools import takewhile
+from operator import methodcaller
 
 import sqlalchemy as sa
 
@@ -79,15 +81,11 @@ def rebuild(log: SqlLog, progress: Progress) -> int:
 @contextmanager
 def _any_text(database: Database, connection: sa.Connection) -> Generator[None]:
     """SQLite will store text that is not UTF-8. To say where, we must be able to read it."""
-
-    def decoded(text: bytes) -> str:
-        return text.decode(errors="replace")
-
     if not database.is_sqlite:
         yield
         return
     driver = driver_of(connection)
-    driver.text_factory = decoded
+    driver.text_factory = methodcaller("decode", "utf-8", "replace")
     try:
         yield
     finally:
@@ -145,28 +143,22 @@ class _Folds:
 class _LevelsCheck:
     def __init__(self, connection: sa.Connection) -> None:
         self._connection, self._after = connection, -(2**62)
-        self._cuts: dict[str, list[tuple[int, str]]] = defaultdict(list)
+        self._cuts: dict[str, list[tuple[int, date]]] = defaultdict(list)
         issued = connection.execute(COLUMNS.where(events.c.topic == CorrectionIssued.topic))
         for row, entry in _readable(sorted(map(Row._make, issued)), []):
             if isinstance(entry.event, CorrectionIssued) and entry.event.treatment == "restate":
-                self._cuts[row.originator_id].append((row.id, entry.event.day.isoformat()))
+                self._cuts[row.originator_id].append((row.id, entry.event.day))
 
     def faults(self, read: list[tuple[Row, Entry[Event]]], through: int | None) -> Iterator[Fault]:
         """Compare the rows up to position `through`; with None, all that are left."""
         query = levels.select().where(levels.c.position > self._after)
         query = query if through is None else query.where(levels.c.position <= through)
-        found = {row.position: LevelRow._make(row) for row in self._connection.execute(query)}
+        found = {row.position: row for row in map(LevelRow._make, self._connection.execute(query).all())}
         self._after = self._after if through is None else through
         for row, entry in read:
             if isinstance(fix := entry.event, PriceFixed):
-                cut = next(
-                    (
-                        at
-                        for at, day in self._cuts[row.originator_id]
-                        if at > row.id and fix.day.isoformat() >= day
-                    ),
-                    None,
-                )
+                cuts = self._cuts.get(row.originator_id)
+                cut = next((at for at, day in cuts if at > row.id and fix.day >= day), None) if cuts else None
                 expected, actual = level_row(row, fix, cut), found.pop(row.id, None)
                 if actual != expected:
                     yield Fault("read table", row.id, f"levels: {_mismatch(expected, actual)}{_or_rebuild()}")

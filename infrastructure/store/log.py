@@ -28,7 +28,7 @@ from .projection import project
 from .recorders import ChainRecorder, SnapshotRecorder
 from .schema import events, levels, prepare
 
-_SNAPSHOTS_A_READ = 50
+_SNAPSHOTS_AT_ONCE = 100
 
 
 class SqlLog:
@@ -154,15 +154,17 @@ class SqlLog:
 
     def keep_snapshots(self, indices: Sequence[Index]) -> None:
         never = datetime.fromtimestamp(0, UTC)
-        taken: Any = [
-            Entry(0, index_stream(i.id), i.version, "", never, IndexSnapshot(index=i)) for i in indices
-        ]
-        self._snapshots.put(taken)
+        for start in range(0, len(indices), _SNAPSHOTS_AT_ONCE):
+            taken: Any = [
+                Entry(0, index_stream(i.id), i.version, "", never, IndexSnapshot(index=i))
+                for i in indices[start : start + _SNAPSHOTS_AT_ONCE]
+            ]
+            self._snapshots.put(taken)
 
     def snapshots(self, streams: Sequence[str], upto: int) -> Iterator[Index | None]:
         """The usual case in one query for many, where the repository takes three for each."""
-        for start in range(0, len(streams), _SNAPSHOTS_A_READ):
-            page = streams[start : start + _SNAPSHOTS_A_READ]
+        for start in range(0, len(streams), _SNAPSHOTS_AT_ONCE):
+            page = streams[start : start + _SNAPSHOTS_AT_ONCE]
             for state in map(self._current_snapshots(page, upto).get, page):
                 try:
                     yield IndexSnapshot.model_validate_json(state).index if isinstance(state, bytes) else None

@@ -42,16 +42,19 @@ def level_row(row: Row, fix: PriceFixed, superseded_by: int | None = None) -> Le
 
 def project(connection: sa.Connection, recorded: Iterable[tuple[Row, Event]]) -> None:
     published: list[LevelRow] = []
+    restated: list[dict[str, object]] = []
     for row, event in recorded:
         if isinstance(event, PriceFixed):
             published.append(level_row(row, event))
         elif isinstance(event, CorrectionIssued) and event.treatment == "restate":
-            insert_rows(connection, levels, published)
-            published = []
-            replaced = levels.update().where(
-                levels.c.index_id == row.originator_id.removeprefix(INDEX_PREFIX),
-                levels.c.day >= event.day.isoformat(),
-                levels.c.superseded_by.is_(None),
-            )
-            connection.execute(replaced.values(superseded_by=row.id))
+            index_id = row.originator_id.removeprefix(INDEX_PREFIX)
+            restated.append({"restated": index_id, "since": event.day.isoformat(), "at": row.id})
     insert_rows(connection, levels, published)
+    if restated:  # in order, so that each row names the first correction that replaced it
+        replaced = levels.update().where(
+            levels.c.index_id == sa.bindparam("restated"),
+            levels.c.day >= sa.bindparam("since"),
+            levels.c.position + 0 < sa.bindparam("at"),
+            levels.c.superseded_by.is_(None),
+        )
+        connection.execute(replaced.values(superseded_by=sa.bindparam("at")), restated)

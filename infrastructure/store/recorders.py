@@ -120,13 +120,12 @@ class SnapshotRecorder(AggregateRecorder):
     def insert_events(self, stored_events: Sequence[Any], **kwargs: Any) -> None:
         if stored_events:
             with self._database.transaction(write=True) as connection:
-                for start in range(0, len(stored_events), _PAGE):
-                    rows: Sequence[Row] = stored_events[start : start + _PAGE]
-                    stale = snapshots.c.originator_id.in_([row.originator_id for row in rows])
-                    connection.execute(snapshots.delete().where(stale))
-                    packed = deflated if self._database.deflates else bytes
-                    taken = [(row.originator_id, row.originator_version, packed(row.state)) for row in rows]
-                    insert_rows(connection, snapshots, taken)
+                rows: Sequence[Row] = stored_events
+                stale = snapshots.c.originator_id.in_([row.originator_id for row in rows])
+                connection.execute(snapshots.delete().where(stale))
+                packed = deflated if self._database.deflates else bytes
+                taken = [(row.originator_id, row.originator_version, packed(row.state)) for row in rows]
+                insert_rows(connection, snapshots, taken)
 
     def select_events(
         self,

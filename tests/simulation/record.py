@@ -4,10 +4,12 @@ import json
 import sqlite3
 from dataclasses import dataclass, field
 
+from support.stores import plain
+
 
 class Event(dict):
     def __init__(self, position, stream, topic, actor, state):
-        super().__init__(json.loads(state))
+        super().__init__(json.loads(plain(state)))
         self.position, self.topic, self.actor = position, topic, actor
         self.index = stream.removeprefix("index/") if stream.startswith("index/") else None
 
