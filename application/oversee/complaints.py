@@ -176,7 +176,8 @@ def _involved(session: Session, lodged: Entry[ComplaintLodged]) -> dict[str, str
                 parts[person(authors.author(batch))] = f"{how} the challenged price"
         for review in session.events(PriceReviewed, replace(on_the_day, stream=PRICE_REVIEWS)):
             if review.event.security == complaint.security:
-                parts[person(authors.author(review))] = f"{review.event.verdict} the challenged price"
+                did = "overrode" if review.event.verdict == "overridden" else review.event.verdict
+                parts.setdefault(person(authors.author(review)), f"{did} the challenged price")
         for entry in session.events(DisruptionDeclared, Query(last=complaint.day, before=lodged.position)):
             ended = (entry.event.last_day or date.max) < (complaint.day or date.min)
             if complaint.security in entry.event.prices and not ended:
