@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from enum import StrEnum
 from itertools import islice
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -145,9 +145,16 @@ def define(
     defined = ledger.define(
         rulebook, id=id, base_date=base_date, base_level=base_level, parent=parent, settings=settings
     )
-    members = int((ledger.families()["family"] == defined).sum())
-    what = f"{defined}, a family of {members:,}" if members else defined
+    members: list[str] = ledger.families().query("family == @defined")["index"].tolist()
+    seats: list[Any] = ledger.committee.members()["indices"].tolist() if members else []
+    covered = {each for indices in seats if indices != "all" for each in indices}
+    what = f"{defined}, a family of {len(members):,}" if members else defined
     out.say(f"Defined {what}. Calculate it with `indexledger run {defined}`.")
+    if 0 < len(bare := [each for each in members if each not in covered]) < len(members):
+        say(
+            f"warning: no committee covers {listed(bare)}, unlike the rest of the family; "
+            f"propose that with `indexledger committee change --index {defined} --reason TEXT`"
+        )
 
 
 @section.command

@@ -45,7 +45,7 @@ def due(session: Session, series: Series, request: Request) -> Due:
         return set(series.latest[day].indices if day in series.latest else ())
 
     through = dict(series.edition.through) if series.edition else {}
-    scope = [session.index(each) for each in series.terms.indices or session.index_ids()]
+    scope = list(session.indices(series.terms.indices or session.index_ids()))
     named = set(request.ids)
     asked = {
         index.id: min(index.last_day, request.to or date.max)

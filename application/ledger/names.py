@@ -65,11 +65,11 @@ def named_for_a_decision(session: Session, given: Iterable[str], with_children: 
 def a_few_at_a_time(session: Session, ids: Sequence[str]) -> Iterator[tuple[Session, Index]]:
     """For reading many: a session keeps every index that it has loaded, so each few get their own."""
     part = session
-    for count, index_id in enumerate(ids):
-        if count and count % _AT_A_TIME == 0 and not session.pending:
+    for start in range(0, len(ids), _AT_A_TIME):
+        if start and not session.pending:
             part = type(session)(session.connection, session.base)
             part.oversight = session.oversight
-        yield part, part.index(index_id)
+        yield from ((part, index) for index in part.indices(ids[start : start + _AT_A_TIME]))
 
 
 def _matching(session: Session, name: str, ids: Iterable[str], members: dict[str, list[str]]) -> list[str]:

@@ -61,4 +61,4 @@ def context_of(session: Session, index: Index, fix: PriceFixed) -> Context[Any]:
 
 def one_or_all(session: Session, index_id: str | None) -> list[Index]:
     """Or those of a family or a pattern."""
-    return [session.index(each) for each in named_or_all(session, [index_id] if index_id else [])]
+    return list(session.indices(named_or_all(session, [index_id] if index_id else [])))

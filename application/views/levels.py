@@ -8,7 +8,6 @@ from typing import TypedDict, cast
 from ...domain.ledger.index import Index
 from ...domain.ledger.records import same_level
 from ...domain.rules.rulebook import rounded
-from ..ledger.history import corrections_of
 from ..ledger.lineage import with_ancestors
 from ..ledger.session import Session
 from ..ledger.timeliness import minutes_late
@@ -69,7 +68,7 @@ def levels(
 ) -> list[PublishedLevel]:
     """Returns and yields are in percent. The first view never changes, so it marks nothing as restated."""
     index = session.index(index_id)
-    around = _A_LONG_HOLIDAY if (first or last) and corrections_of(session, index.id) else timedelta()
+    around = _A_LONG_HOLIDAY if (first or last) and session.restatements(index.id) else timedelta()
     current, originals = publications(session, index.id, first and first - around, last and last + around)
     chosen = originals.values() if checked_view(view) == "first" else current
     decimals = {version.number: version.rules.rounding.returns for version in index.mandate.versions}

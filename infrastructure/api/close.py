@@ -45,7 +45,7 @@ class CloseApi(DistributeApi):
                 raise InputError(f"the inbox is loaded, but no index is defined; start with {step('define')}")
             stopped = self._run_unless_held(chosen, day, refusals, warnings)
             session = self._session()  # one for both, so that each index is loaded once
-            rows = [day_row(session, session.index(each), day, stopped) for each in sorted(chosen)]
+            rows = [day_row(session, index, day, stopped) for index in session.indices(sorted(chosen))]
             issues = self._distributed(session, out, Request(self._listed(ids_in(ids)), to=day))
         states = {row["status"] for row in rows}
         status = "closed" if states & {"published", "withheld"} else "holiday"

@@ -185,3 +185,12 @@ def test_a_name_that_matches_nothing_is_an_error(ledger, tmp_path):
         ledger.run("q*")
     with pytest.raises(NotFoundError, match="The families are bands"):
         ledger.run("band")
+
+
+def test_new_members_that_their_familys_committee_does_not_cover_are_pointed_out(ledger, cli, tmp_path):
+    family(ledger, tmp_path).committee.create(["ann"], 1, indices=["bands"])
+    file = written(tmp_path, BANDS + "all = {}")
+    assert "no committee covers z-all, unlike" in cli("define", file).err
+    cli("committee", "change", "--index", "bands", "--reason", "A new band", code=3)
+    cli("committee", "vote", 1, "approve", actor="ann")
+    assert "warning" not in cli("define", file).err
