@@ -68,8 +68,9 @@ def levels(
 ) -> list[PublishedLevel]:
     """Returns and yields are in percent. The first view never changes, so it marks nothing as restated."""
     index = session.index(index_id)
-    around = _A_LONG_HOLIDAY if (first or last) and session.restatements(index.id) else timedelta()
-    current, originals = publications(session, index.id, first and first - around, last and last + around)
+    current, originals = publications(
+        session, index.id, first and first - _A_LONG_HOLIDAY, last and last + _A_LONG_HOLIDAY
+    )
     chosen = originals.values() if checked_view(view) == "first" else current
     decimals = {version.number: version.rules.rounding.returns for version in index.mandate.versions}
     rows = sorted(chosen, key=lambda row: row.day)
