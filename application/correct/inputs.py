@@ -151,7 +151,12 @@ def _under_a_disruption(session: Session, prices: Table) -> Bools:
 def _effect(kind: Kind, recorded: CorrectionRecorded, found: list[Restatement]) -> Effect:
     how = "restating {}" if recorded.treatment == "restate" else "leaving the past levels of {} as they are"
     how = how.format(reach(found)) if found else "touching no level"
-    facts = {"kind": kind.name, "treatment": recorded.treatment}
+    facts: dict[str, object] = {"kind": kind.name, "treatment": recorded.treatment}
+    if days := sorted({carried.day for restatement in found for carried in restatement.carried}):
+        facts["warnings"] = [
+            f"this leaves {listed(days)} with no {kind.name}, so the levels are restated on carried ones. "
+            "If you have the right file, correct with that instead of withdrawing"
+        ]
     if outdated := [restatement for restatement in found if restatement.revised_from]:
         how += ", with a change of the calculation in its impact"
         facts["calculation"] = (

@@ -99,7 +99,8 @@ class Held:
         for gone in sorted(held - kept):
             reason = reasons.get(gone, "repaid, exchanged or in default")
             changes.append({"id": gone, "weight": 0.0, "change": "deleted", "reason": reason})
-        return [{**row, "rebalance_date": rebalance, "stage": stage} for row in changes]
+        known = rebalance if rebalance >= self._day else None  # postponed, to a day not yet known
+        return [{**row, "rebalance_date": known, "stage": stage} for row in changes]
 
     def _rows(self, close: IndexClose) -> list[Row]:
         if basket := close.opening.basket:

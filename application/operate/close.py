@@ -6,6 +6,7 @@ from math import inf
 from typing import Literal, NamedTuple, TypedDict
 
 from ...domain.calculation.context import context_on
+from ...domain.inputs.kinds import KINDS
 from ...domain.ledger.index import Index
 from ...domain.ledger.inputs import FileLoaded
 from ...domain.rules.rulebook import reads
@@ -39,6 +40,13 @@ class DayRow(TypedDict):
 def files_seen(session: Session) -> set[tuple[str, str, str, str]]:
     """The kind, source, name and hash of each file that was loaded or came with a correction."""
     return {(e.event.kind, e.event.source, e.event.file, e.event.sha256) for e in session.events(FileLoaded)}
+
+
+def is_withdrawn(session: Session, kind: str, source: str, day: date) -> bool:
+    """Whether a day had rows of a daily kind, and has none now."""
+    market = session.market()
+    had = KINDS[kind].daily and market.feed.batches(kind, source, day, day)
+    return bool(had) and not market.panel(kind, [source]).has_day(day)
 
 
 def held_by_files(session: Session, refusals: Iterable[Refusal]) -> dict[str, str]:

@@ -8,9 +8,12 @@ from ...domain.calculation.context import context_on
 from ...domain.calculation.driver import data_reach
 from ...domain.errors import WaitingError
 from ...domain.inputs.kinds import KINDS
+from ...domain.ledger.acts import Correct
 from ...domain.ledger.index import Index
+from ...domain.ledger.inputs import PriceReviewed
+from ...domain.ledger.proposals import ProposalClosed, ProposalOpened
 from ...domain.rules.calendar import Calendar
-from ...domain.rules.rulebook import sources_read
+from ...domain.rules.rulebook import reads, sources_read
 from ...domain.text import listed
 from ..inputs.record import sources_of
 from ..ledger.lineage import with_ancestors
@@ -22,6 +25,9 @@ class Due(NamedTuple):
     lacks: str  # the input that ends first: a kind, or the parent's levels
     note: str = ""  # what its operator should know about stopping there
     is_behind: bool = False  # its market or its parent has gone further, and another input has not
+    awaits_a_review: bool = (
+        False  # the day after `through` could be run, but for a proposal on one of its inputs
+    )
 
 
 def due(session: Session, index: Index, to: date | None = None, strict: bool = True) -> Due:
@@ -60,6 +66,13 @@ def due(session: Session, index: Index, to: date | None = None, strict: bool = T
             raise WaitingError(f"its base date is {base}, and {ended}{way_out(index)}")
         more = f"; load later ones with {loading(session, index, kind)}" if kind in KINDS else ""
         return Due(None, kind, f"{not_due}, and {ended}{more}")
+    for number, review in _proposed_reviews(session):
+        if day <= review.day <= min(limit, last) and reads(index.rules, review.kind, review.source):
+            note = (
+                f"{review.day} waits for proposal {number}, on {review.security}; "
+                f"someone else decides with {step('committee.vote', number, 'approve')}"
+            )
+            return Due(review.day - timedelta(1), kind, note, is_behind=True, awaits_a_review=True)
     if is_behind or is_wanted:
         note = ended
     elif (reach[kind] or limit) > session.today == last:
@@ -67,6 +80,20 @@ def due(session: Session, index: Index, to: date | None = None, strict: bool = T
     else:
         note = _unread_sources(session, index, limit) if kind == "prices" and limit == index.last_day else ""
     return Due(min(limit, last), kind, note, is_behind)
+
+
+def _proposed_reviews(session: Session) -> list[tuple[int, PriceReviewed]]:
+    """Overrides and rejections that wait for approval, by day. Their old value must not go out meanwhile."""
+
+    def read() -> list[tuple[int, PriceReviewed]]:
+        closed = {entry.event.number for entry in session.events(ProposalClosed)}
+        waiting = [e.event for e in session.events(ProposalOpened) if e.event.number not in closed]
+        found = [
+            (p.number, review) for p in waiting if isinstance(p.act, Correct) for review in p.act.reviews
+        ]
+        return sorted(found, key=lambda each: each[1].day)
+
+    return session.market().shared(("proposed reviews", session.base), read)
 
 
 def _with_days_carried(indices: list[Index], calendar: Calendar, last: date, to: date | None) -> date:

@@ -139,7 +139,9 @@ class _Batches:
         if index.terminated:
             outcome.message = "retired" if index.retired else "terminated"
             return
-        through, _, outcome.message, _ = due(session, index, self.to, strict=self.on_missing == "stop")
+        through, _, outcome.message, _, awaits_a_review = due(
+            session, index, self.to, strict=self.on_missing == "stop"
+        )
         if through is None:
             return
         if index.id not in self.begun:
@@ -171,6 +173,8 @@ class _Batches:
                     session.record(stream, held)
                 raise
         finish_termination(session, index.id)
+        if awaits_a_review:
+            raise WaitingError(outcome.message)
 
 
 def require_a_short_gap(session: Session, index: Index, error: MissingDayError) -> None:

@@ -25,6 +25,13 @@ def warnings_on(before: Session, after: Session, act: acts.Act) -> Iterator[str]
         made = [entry.event for entry in after.events(CorrectionRecorded) if entry.position > before.head]
         yield from (text for each in made for text in mismatch(after, complaints(after)[act.complaint], each))
     for part in acts.parts(act):
+        if isinstance(part, acts.DeclareDisruption) and before.oversight.over([part.index]):
+            rules = before.index(part.index).rules
+            if not rules.is_live(part.day):
+                yield (
+                    f"{part.index} is back-tested until {rules.live_date}, so its days do not wait for the "
+                    "vote; any that are run meanwhile keep this treatment even if it is rejected"
+                )
         if isinstance(part, acts.ChangeMethodology | acts.Terminate):
             yield from _consulted_on(before, part.index)
             yield from _little_time(before, part)

@@ -1,6 +1,6 @@
 """Declaring, reviewing and ending disruptions."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
 from typing import Any
 
@@ -75,6 +75,17 @@ def dismiss(session: Session, act: acts.ConfirmDisruption, reason: str) -> None:
     session.record(
         index_stream(index.id), decisions.DisruptionEnded(number=act.number, day=last, reason=reason)
     )
+
+
+def days_already_run(session: Session, act: acts.Act) -> Iterator[str]:
+    """A warning, where a treatment is rejected after back-tested days were calculated under it."""
+    if isinstance(act, acts.ConfirmDisruption):
+        disruption = _numbered(session.index(act.index), act.number)
+        if (first := disruption.declared.day) <= (disruption.last_day or date.min):
+            yield (
+                f"the back-tested levels of {act.index} from {first} to {disruption.last_day} were "
+                f"calculated under it; restate them with {step('correct', 'prices', 'FILE', reason='TEXT')}"
+            )
 
 
 def review(session: Session, act: acts.ReviewDisruption) -> ActResult:

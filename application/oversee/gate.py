@@ -230,7 +230,11 @@ def _settle(session: Session, number: int) -> Decision | RefusedError:
         return Decision("proposed", opened.effect, proposal=number, committees=opened.committees)
     if verdict == "reject":
         _close(session, proposal, "rejected", "rejected by vote")
-        return Decision("rejected", opened.effect, proposal=number)
+        kept = [
+            text for part in acts.parts(opened.act) for text in disruptions.days_already_run(session, part)
+        ]
+        effect = opened.effect.model_copy(update={"facts": opened.effect.facts | {"warnings": kept}})
+        return Decision("rejected", effect if kept else opened.effect, proposal=number)
     session.proposal = number
     try:
         act, result, carried = _as_voted(session, opened)

@@ -5,6 +5,7 @@ from datetime import date, timedelta
 
 from ...domain.advice import step
 from ...domain.calculation.context import context_on, schedule_of
+from ...domain.days import to_date
 from ...domain.errors import InputError, NotFoundError, RefusedError
 from ...domain.ledger import acts, decisions
 from ...domain.ledger.index import Index, index_stream
@@ -68,8 +69,18 @@ def exercise_discretion(session: Session, act: acts.ExerciseDiscretion) -> ActRe
     judgement = decisions.DiscretionExercised(
         day=act.day, last_day=act.last_day, include=act.include, exclude=act.exclude, reason=act.reason
     )
-    rows = [{"id": security, "ruling": "included"} for security in act.include]
-    rows += [{"id": security, "ruling": "excluded"} for security in act.exclude]
+    bonds = session.market().bonds
+    rows = [
+        {
+            "id": security,
+            "ruling": ruling,
+            "type": bonds.type[row],
+            "maturity_date": str(to_date(bonds.maturity[row])),
+        }
+        for ruling, securities in (("included", act.include), ("excluded", act.exclude))
+        for security in securities
+        for row in [bonds.row_of[security]]
+    ]
     facts = {"applies_from": str(act.day), "applies_to": str(act.last_day or "further notice")}
     if rows:
         facts["first_scheduled_selection"] = _first_selection(session, index, act)

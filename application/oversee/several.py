@@ -1,5 +1,6 @@
 """One decision for many indices."""
 
+import re
 from dataclasses import replace
 
 from ...domain.ledger import acts
@@ -19,9 +20,11 @@ def together(results: list[tuple[acts.IndexAct, ActResult]]) -> ActResult:
         {"index": index, "number": r.number} | {k: v for k, v in r.effect.facts.items() if k not in shared}
         for index, r in done
     )
-    what = first.effect.title.partition(f" {first_id}")[0].split()
+    what, _, how = first.effect.title.partition(f" {first_id}")
+    # The numbers of a disruption or a rulebook version are each index's own.
+    title = f"{re.sub(r' [0-9]+', '', what)} {listed(ids)}{how.partition(' to version')[0]}"
     effect = acts.Effect(
-        title=" ".join([*(word for word in what if not word.isdigit()), listed(ids)]),
+        title=title,
         indices=tuple(dict.fromkeys(i for _, result in done for i in result.effect.indices)),
         facts=shared,
         tables={"decisions": each} | _stacked([(index, result.effect) for index, result in done]),

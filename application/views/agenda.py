@@ -96,6 +96,11 @@ def _hindrance(session: Session, proposal: Proposal) -> str:
         if SECOND_OPERATOR in proposal.opened.committees:
             return " (there is no other operator; the committee must admit one)"
         return " (too few members can vote to make a quorum; withdraw it, or change the committee)"
+    if not awaited(session, proposal):
+        withdrawing = step("committee.withdraw", proposal.opened.number, reason="TEXT")
+        return (
+            f" (nobody is left who can vote; withdraw it with {withdrawing}, and let someone else propose it)"
+        )
     return f" ({since})" if (since := outlook(session, proposal.opened)) else ""
 
 

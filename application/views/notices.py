@@ -9,7 +9,7 @@ from ...domain.days import to_date
 from ...domain.errors import InputError, NotFoundError
 from ...domain.ledger.decisions import CorrectionIssued, DisruptionDeclared, IndexTerminated
 from ...domain.ledger.events import Entry, Event
-from ...domain.ledger.index import INDEX_PREFIX, index_stream
+from ...domain.ledger.index import INDEX_PREFIX, Index, index_stream
 from ...domain.ledger.public import NOTICES, NoticePublished
 from ...domain.ledger.records import PriceFixed, RebalanceApplied, SelectionPerformed
 from ...domain.text import counted
@@ -73,6 +73,8 @@ def notices(
         stream = index_stream(index.id)
         if kind in (None, "rebalance"):
             entries += session.events(SelectionPerformed, Query(stream=stream, first=first, last=last))
+            if index.mandate.disruptions or index.mandate.suspensions:  # one may have been postponed
+                entries += session.events(RebalanceApplied, Query(stream=stream, first=first, last=last))
         if kind in (None, "override") and headings.overrides.days:
             levels = session.connection.log.levels(index.id, first, last, session.base)
             entries += map(session.entry, headings.overrides.by_level(index, levels))
@@ -110,6 +112,10 @@ def notice(session: Session, position: int) -> Page[Row]:
             {} if facts["rebalance_date"] == event.rebalance_day else {"scheduled_for": event.rebalance_day}
         )
         return _rebalance(session.connection.reading(position), index, title, facts, event)
+    if isinstance(event, RebalanceApplied):
+        changes = {"additions": event.added, "deletions": event.removed}
+        facts |= {"rebalance_date": event.day, "scheduled_for": event.scheduled}
+        return Page(title, facts, {name: [{"id": each} for each in ids] for name, ids in changes.items()})
     if isinstance(event, PriceFixed):  # the values may be licensed, so they stay out
         reviews = [e.event for e in headings.overrides.under(session.index(index), event)]
         rows = [{"id": r.security, "input": r.kind, "date": r.day, "reason": r.reason} for r in reviews]
@@ -128,6 +134,13 @@ def _decision(title: str, facts: dict[str, object], notice: NoticePublished) -> 
     terms = {"corrected" if name == "kind" else name: fact for name, fact in page.facts.items()}
     terms.pop("warnings", None)  # they were for those who decided
     return Page(title, facts | terms | {"reason": notice.reason, "proposal": notice.proposal}, tables)
+
+
+def _was_postponed(index: Index, rebalance: RebalanceApplied) -> bool:
+    mandate, planned = index.mandate, rebalance.scheduled
+    stopped = mandate.disruptions_on(planned) or mandate.suspension_on(planned)
+    late = planned < rebalance.day and rebalance.day not in mandate.extra_rebalances
+    return bool(stopped and late and rebalance.holdings.ids)
 
 
 class _Headings:
@@ -150,7 +163,7 @@ class _Headings:
                     self._superseding(index, entry, event.day),
                 )
                 when = f"on {day}" if day else f"of {event.rebalance_day}, postponed"
-                moved = f", postponed from {event.rebalance_day}" * (day not in (None, event.rebalance_day))
+                moved = " (postponed)" * (day not in (None, event.rebalance_day))
                 kind, title = "rebalance", f"Rebalance of {index} {when}{moved}"
             case DisruptionDeclared(automatic=True):
                 kind, title = "disruption", f"Prices carried in {index} on {event.day}"
@@ -159,6 +172,9 @@ class _Headings:
                 values = counted(len(by_hand), "overridden value")
                 kind, superseded = "override", self._superseding(index, entry, event.day)
                 title = f"The level of {index} on {event.day} rests on {values}"
+            case RebalanceApplied() if _was_postponed(self._session.index(index), event):
+                kind, superseded = "rebalance", self._superseding(index, entry, event.day)
+                title = f"Postponed rebalance of {index} done on {event.day}"
             case IndexTerminated():
                 kind, title = "termination", f"Final level of {index}"
             case _:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from datetime import date, datetime
-from typing import TypedDict
+from typing import TypedDict, cast
 
 from ...domain.ledger import acts
 from ...domain.ledger.decisions import (
@@ -102,9 +102,16 @@ def _disruptions(session: Session) -> list[Row]:
     ]
 
 
+def _plain(fact: object) -> str:
+    return (
+        "; ".join(map(str, filter(None, cast("list[object]", fact)))) if isinstance(fact, list) else str(fact)
+    )
+
+
 def _terms(effect: acts.Effect) -> list[str]:
     """What was decided, in a few words each."""
-    terms = [f"{name.replace('_', ' ')}: {fact}" for name, fact in effect.facts.items()]
+    terms = [f"{name.replace('_', ' ')}: {_plain(fact)}" for name, fact in effect.facts.items()]
+    terms += [f"key: {_plain(list(row.values()))}" for row in effect.tables.get("keys", ())]
     for row in effect.tables.get("settings", ()):
         old, new = ("unset" if row[side] is None else row[side] for side in ("old", "new"))
         terms.append(f"{row['setting']}: from {old} to {new}")

@@ -3,8 +3,9 @@
 from datetime import date, datetime
 from typing import TypedDict
 
+from ...domain.ledger.inputs import CorrectionRecorded
 from ..ledger.session import Session
-from ..oversee.complaints import complaints
+from ..oversee.complaints import complaints, mismatch
 from ..oversee.consultations import consultations
 
 
@@ -37,6 +38,7 @@ class ComplaintRow(TypedDict):
     correction: int | None
     investigated_at: datetime | None
     answered_at: datetime | None
+    warnings: list[str]  # where its correction is about something else
 
 
 def consultation_rows(session: Session) -> list[ConsultationRow]:
@@ -58,6 +60,7 @@ def consultation_rows(session: Session) -> list[ConsultationRow]:
 
 
 def complaint_rows(session: Session) -> list[ComplaintRow]:
+    corrections = session.events(CorrectionRecorded)
     return [
         {
             "number": number,
@@ -75,6 +78,9 @@ def complaint_rows(session: Session) -> list[ComplaintRow]:
             "correction": c.correction,
             "investigated_at": c.investigated and c.investigated.recorded_at,
             "answered_at": c.answered and c.answered.recorded_at,
+            "warnings": list(mismatch(session, c, corrections[c.correction - 1].event))
+            if c.correction
+            else [],
         }
         for number, c in complaints(session).items()
     ]

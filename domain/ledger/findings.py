@@ -61,7 +61,10 @@ class Finding(Model):
         reject = step("reject_price", day, name, kind=kind, source=source, reason="TEXT")
         load = step("load", self.kind, "FILE", source=source)
         if self.whole_day:
-            return f"If the file is wrong, replace its rows with {load}, or take it off with {reject}"
+            earlier = step("correct", self.kind, "FILE", source=source, reason="TEXT")
+            other = f". If it is the earlier day that had the wrong file, mend that with {earlier}"
+            mend = f"If the file is wrong, replace its rows with {load}, or take it off with {reject}"
+            return mend + other * (self.check == "repeat")
         both = len(self.seen) > 1 and self.kind in SECOND_VALUE
         values = {"bid": "PRICE"} | ({SECOND_VALUE[self.kind]: "PRICE"} if both else {})
         override = step("override_price", day, name, **values, kind=kind, source=source, reason="TEXT")

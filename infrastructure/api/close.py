@@ -6,13 +6,20 @@ from typing import TypedDict
 
 from ...application.distribute.series import Request
 from ...application.ledger.lineage import in_dependency_order
-from ...application.operate.close import SERIES, DayRow, Refusal, day_row, files_seen, held_by_files
+from ...application.operate.close import (
+    SERIES,
+    DayRow,
+    Refusal,
+    day_row,
+    files_seen,
+    held_by_files,
+    is_withdrawn,
+)
 from ...application.operate.load import Receipt, load
 from ...application.operate.run import generations, run
 from ...domain.advice import step
 from ...domain.errors import InputError, RefusedError
 from ...domain.inputs.kinds import KINDS
-from ...domain.text import counted
 from ..files.inbox import InboxFile, list_inbox
 from ..garbage import collecting_rarely
 from .arguments import Day, File, day_of, ids_in
@@ -47,15 +54,19 @@ class CloseApi(DistributeApi):
             session = self._session()  # one for both, so that each index is loaded once
             rows = [day_row(session, index, day, stopped) for index in session.indices(sorted(chosen))]
             issues = self._distributed(session, out, Request(self._listed(ids_in(ids)), to=day))
+        if any(row["status"] == "waiting" for row in rows):
+            warnings += [
+                f"{file.place} was loaded and then withdrawn. If it is right after all: {_correcting(file)}"
+                for file in files
+                if file.day == day and is_withdrawn(session, file.kind, file.source, day)
+            ]
         states = {row["status"] for row in rows}
         status = "closed" if states & {"published", "withheld"} else "holiday"
         status = "waiting" if "waiting" in states else "refused" if refusals else status
         facts = {"date": day, "status": status, "warnings": warnings}
         tables = {"files": frame(taken, InboxRow), "indices": frame(rows, DayRow), "issues": issues}
         out_now = sum(row["status"] == "published" for row in rows)
-        return Report(
-            f"Close of {day}: {counted(out_now, 'level')} published, of {len(rows):,}", facts, tables
-        )
+        return Report(f"Close of {day}: {out_now:,} of {len(rows):,} indices have its level", facts, tables)
 
     def _load_new(self, files: list[InboxFile], day: date, refusals: list[Refusal]) -> Iterator[InboxRow]:
         """Each file by itself, so that one bad file keeps out no other. Those named for a later day wait."""
@@ -72,11 +83,10 @@ class CloseApi(DistributeApi):
                 refusals.append(
                     Refusal(file.place, kind.name, file.source, file.day, is_revision and kind.name in SERIES)
                 )
-                mend = step(
-                    "correct", kind.name, file.path, source=file.source, **file.options, reason="TEXT"
-                )
                 way = (
-                    f"To record this file as a correction: {mend}" if is_revision else "Mend it or remove it"
+                    f"To record this file as a correction: {_correcting(file)}"
+                    if is_revision
+                    else "Mend it or remove it"
                 )
                 yield {"file": file.place, "status": "refused", "rows": None, "message": f"{error}\n{way}"}
             else:
@@ -103,3 +113,7 @@ class CloseApi(DistributeApi):
                 stopped[outcome.index] = outcome.message
                 warnings += [f"{outcome.index} {warning}" for warning in outcome.warnings]
         return stopped
+
+
+def _correcting(file: InboxFile) -> str:
+    return step("correct", file.kind, file.path, source=file.source, **file.options, reason="TEXT")

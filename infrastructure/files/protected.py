@@ -31,6 +31,7 @@ class Protected(StrEnum):
     STORE = "a store or another SQLite database"
     SIDE_FILE = "a working file of a store or another SQLite database"
     KEY = "a private key"
+    PUBLIC_KEY = "a public key"
     LOG = "an exported log"
     CHECKPOINT = "a checkpoint"
 
@@ -48,6 +49,8 @@ def protected(path: Path) -> Protected | None:
         return Protected.SIDE_FILE
     if _PRIVATE_KEY.search(head):
         return Protected.KEY
+    if head.startswith(b"ssh-ed25519 "):
+        return Protected.PUBLIC_KEY
     if _object(head.partition(b"\n")[0]).get("is") == LOG_MARK:
         return Protected.LOG
     return Protected.CHECKPOINT if _object(head).keys() >= _CHECKPOINT_FIELDS else None

@@ -102,5 +102,5 @@ def answer(
 @section.command
 def complaints(ledger: Ledger, out: Exportable) -> None:
     """List the complaints and what came of them."""
-    brief = "number status complainant index id date investigator correction text"
+    brief = "number status complainant index id date investigator correction text warnings"
     out.table(ledger.committee.complaints(), brief)

@@ -143,6 +143,7 @@ class Printer:
         elif outcome.status == "proposed":
             vote = f"indexledger --actor NAME committee vote {number} approve"
             say(f"Proposal {number} waits for {deciders}. {voters} with `{vote}`.")
+            say("Whoever has a key gives it too, with --key FILE after their name.")
             raise typer.Exit(Exit.WAITING)
 
 

@@ -182,8 +182,14 @@ def test_a_notice_gives_the_day_that_a_postponed_rebalance_happened(alone):
         == "Rebalance of x of 2024-03-28, postponed"
     )
     alone.operator.run(to="2024-04-03")
-    notice = alone.operator.notice(int(alone.operator.notices("x", kind="rebalance")["id"].iloc[-1]))
-    assert notice.title == "Rebalance of x on 2024-04-02, postponed from 2024-03-28"
+    notice, done = (
+        alone.operator.notice(int(n)) for n in alone.operator.notices("x", kind="rebalance")["id"][-2:]
+    )
+    assert (done.title, str(done.facts["date"])) == (
+        "Postponed rebalance of x done on 2024-04-02",
+        "2024-04-02",
+    )
+    assert notice.title == "Rebalance of x on 2024-04-02 (postponed)"
     assert str(notice.facts["rebalance_date"]) == "2024-04-02"
 
 

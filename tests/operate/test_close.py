@@ -126,6 +126,13 @@ def test_a_day_of_outage_is_closed_on_carried_prices_before_any_later_ones_come(
     assert evening.desk.operator.levels("x", "2024-02-02")["status"].tolist() == ["disrupted"]
 
 
+def test_a_rejected_file_that_is_still_in_the_inbox_is_named_with_its_way_back(evening):
+    evening.prices("2024-02-02", **{bond: bid("2024-02-01", bond) for bond in "ABCD"})
+    assert "If it is the earlier day that had the wrong file" in evening.close("2024-02-02", code=3).out
+    evening.cli("price", "reject", "2024-02-02", "prices", "--reason", "resent")
+    assert "prices/2024-02-02.csv was loaded and then withdrawn" in evening.close("2024-02-02", code=3).out
+
+
 def test_a_suspended_index_owes_no_level(evening):
     evening.desk.committee.suspend("x", "2024-02-02", reason="no market")
     assert "Withheld: x" in evening.close("2024-02-02").out

@@ -71,7 +71,7 @@ def first(desk, kind):
     return desk.operator.notices(kind=kind)["id"].iloc[0].item()
 
 
-@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind != "retirement"])
+@pytest.mark.parametrize("kind", KINDS)
 def test_every_kind_of_notice_comes_as_markdown_and_json(busy, kind):
     cli, number = Cli(busy.store), first(busy, kind)
     data, text = cli("notice", number, "--format", "json").json, cli("notice", number).out

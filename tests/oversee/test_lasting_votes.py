@@ -72,7 +72,7 @@ def family(desk):
 def test_one_outage_is_one_proposal_and_one_notice(family, cli):
     family.approve(family.operator.declare_disruption("x2", "2024-05-01", "2024-05-01", reason="a drill"))
     declare = ("disruption", "declare", "*", "--from", "2024-03-18", "--reason", "the vendor is down")
-    assert "Disruption of x, x2" in cli(*declare, code=3).out
+    assert "Disruption of x, x2 declared" in cli(*declare, code=3).out
     assert "Proposal 2 waits" in cli(*declare, code=3).err
     assert family.vote(2, "approve", "chair", "risk").status == "done"
     family.operator.run(to="2024-03-19")
@@ -169,3 +169,21 @@ def test_a_level_that_rests_on_an_override_says_so_in_levels_constituents_and_a_
     alone.correct("2024-03-18", by=0.0)  # the vendor's own price after all
     assert ledger.levels("x", "2024-03-18", "2024-03-18")["overridden"].item() == 0
     assert ledger.levels("x", "2024-03-18", "2024-03-18", view="first")["overridden"].item() == 1
+
+
+def test_a_day_waits_while_an_override_of_its_price_waits_for_a_second_operator(empty, cli):
+    ledger = empty.start({"governance.four_eyes": True}).operator
+    assert ledger.override_price("2024-03-19", "B", 88.4, reason="a broker's quote").status == "proposed"
+    assert "2024-03-19 waits for proposal 1, on B" in cli("run", "--to", "2024-03-20", code=3).err
+    assert (max(empty.levels()), ledger.indices()["state"].item()) == ("2024-03-18", "waiting")
+    empty.vote(1, "approve", "deputy")
+    ledger.run(to="2024-03-20")
+    assert empty.levels(view="first") == by_hand("2024-03-20", bid=changed({("2024-03-19", "B"): 88.4}))
+
+
+def test_members_are_told_that_back_tested_days_keep_a_rejected_treatment(empty):
+    ledger = empty.start({"live_date": "2024-06-03"}).govern().operator
+    declared = ledger.declare_disruption("x", "2024-03-18", reason="no trades")
+    assert "keep this treatment even if it is rejected" in declared.facts["warnings"][0]
+    ledger.run(to="2024-03-19")
+    assert "x from 2024-03-18 to 2024-03-19" in empty.vote(1, "reject", "chair", "risk").facts["warnings"][0]

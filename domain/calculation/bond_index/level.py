@@ -3,6 +3,7 @@
 from datetime import date
 from math import fsum
 
+from ...advice import step
 from ...errors import WaitingError
 from ...ledger.records import Balance, CouponReinvested, IndexClose, Record, value_of
 from ..context import BondContext
@@ -37,7 +38,10 @@ def fix_level(context: BondContext, yesterday: IndexClose, today: DayValue) -> l
     """The day's level and, where cash is reinvested daily, its reinvestment."""
     balances = today.balances(yesterday.balances)
     if (value := value_of(balances)) <= 0 or value_of(yesterday.balances) <= 0:
-        raise WaitingError(f"the holdings have no value left on {today.day}; check their prices and actions")
+        suspend = step("committee.suspend", context.mandate.id, today.day, reason="TEXT")
+        raise WaitingError(
+            f"the holdings have no value left on {today.day}; check their prices and actions, or {suspend}"
+        )
     level = total_return_level(yesterday, value)
     interest = interest_return(yesterday.balances, balances, today.interest)
     reinvests = yesterday.opening.reinvests_daily and yesterday.holdings.ids

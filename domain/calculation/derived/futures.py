@@ -81,7 +81,9 @@ def advance(context: FuturesContext, close: IndexClose, days: list[date]) -> lis
             quoted[basket.bill or "funding"] = funding.days[row]
             interest = parts["funding"] - before.get("funding", 0.0)
         if unknown := [name for name, part in parts.items() if np.isnan(part)]:
-            raise WaitingError(f"there is no price for {unknown[0]} on or before {day}; load one")
+            kind = "futures" if unknown[0] != "funding" else "prices" if basket.bill else "funding"
+            mend = step("load", kind, "FILE")
+            raise WaitingError(f"there is no price for {unknown[0]} on or before {day}; load one with {mend}")
         fix = context.next_level(
             fix,
             day,

@@ -84,7 +84,8 @@ def _baskets(context: FuturesContext, profiles: list[Profile], days: list[date],
                 f"with {step('load', 'futures', 'FILE')}"
             )
         if (whole := float(total(profile.market_value))) <= 0:
-            raise WaitingError(f"the parent has no market value on {days[row]}; check its constituents")
+            mend = step("load", "parent-constituents", "FILE")
+            raise WaitingError(f"the parent has no market value on {days[row]}; mend that with {mend}")
         # Until a contract trades, the one below it takes its bucket too.
         listed: list[int] = np.flatnonzero(is_listed[row]).tolist()
         bounds = [buckets[i].from_oad for i in listed]

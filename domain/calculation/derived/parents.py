@@ -4,6 +4,7 @@ from bisect import bisect_right
 from datetime import date
 from typing import Any
 
+from ...advice import step
 from ...errors import WaitingError
 from ...ledger.records import IndexClose, LevelWithheld
 from ..context import Context
@@ -20,8 +21,8 @@ def parent_closes(context: Context[Any], days: list[date], parent: str | None = 
     closes = context.ledger.closes(parent, days[0], days[-1])
     if not closes or closes[0].day > days[0]:
         raise WaitingError(
-            f"its parent {parent} has no level on or before {days[0]}; run the parent, "
-            "or define this index with a later base date"
+            f"its parent {parent} has no level on or before {days[0]}; run the parent, or "
+            f"{step('retire', context.mandate.id, reason='TEXT')} and define it with a later base date"
         )
     return [closes[bisect_right(closes, day, key=lambda close: close.day) - 1] for day in days]
 
