@@ -59,8 +59,8 @@ def busy(tmp_path_factory):
     desk.as_("legal").committee.declare_conflict(
         committee.review("x", reason="again").proposal, reason="wrote it"
     )
-    ledger.run()
     desk.on("2024-04-10")
+    ledger.run()
     desk.as_("legal").committee.investigate(1, "unfounded")
     desk.vote(13, "approve", "chair")
     yield desk
@@ -72,7 +72,10 @@ def first(desk, kind):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_every_kind_of_notice_comes_as_markdown_and_json(busy, kind):
+def test_every_kind_of_notice_comes_as_markdown_and_json(busy, kind, request):
+    if kind == "retirement":  # it would end the index that the other tests share
+        busy = request.getfixturevalue("alone")
+        busy.operator.retire("x", reason="a mistake")
     cli, number = Cli(busy.store), first(busy, kind)
     data, text = cli("notice", number, "--format", "json").json, cli("notice", number).out
     assert (data["id"], data["kind"], data["indices"]) == (number, kind, ["x"])
