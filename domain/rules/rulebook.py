@@ -126,6 +126,7 @@ def sources_read(rules: Rulebook, kind: str) -> tuple[str, ...]:
 
 def reads(rules: Rulebook, kind: str, source: str) -> bool:
     """Whether an input can move the index other than through its parent."""
+    used: dict[str, bool]
     if isinstance(rules, BondRulebook):
         types, weighting = rules.eligibility.types, rules.weighting
         used = dict.fromkeys(("securities", "amounts", "prices", "schedules", "actions", "ratings"), True)
