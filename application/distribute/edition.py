@@ -20,7 +20,7 @@ def made(
     """The histories of the `unchanged` indices are listed as they were, and not written."""
     session, last = contents.session, series.edition
     signer = session.connection.signer
-    standing = {p: d for p, d in last.files.items() if index_of(p) in unchanged} if last else {}
+    kept = {p: d for p, d in last.files.items() if index_of(p) in unchanged} if last else {}
     files = _files(press, series, contents, through, [index for index in through if index not in unchanged])
     event = CatalogueDistributed(
         edition=last.edition + 1 if last else 1,
@@ -28,7 +28,7 @@ def made(
         through=through,
         public_key=signer.public_key if signer else "",
         signature="",
-        files=standing | {path: Digest.of(content) for path, content in files.items()},
+        files=kept | {path: Digest.of(content) for path, content in files.items()},
     )
     catalogue = _catalogue(press, series, contents, event)
     signature = press.signature(signer, catalogue) if signer else ""

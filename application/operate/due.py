@@ -39,7 +39,9 @@ def due(session: Session, index: Index, to: date | None = None, strict: bool = T
     day = index.last_day + timedelta(1) if index.last_day else base
     reach = data_reach(session, index.mandate, day, strict)
     if (parent := index.mandate.parent) and session.index(parent).close is None:
-        return Due(None, next(iter(reach)), f"its parent {parent} has no level yet")
+        if not _is_still_to_start(session, session.index(parent), to):
+            raise WaitingError(f"its parent {parent} has no level yet; {step('indices')} says why")
+        return Due(None, next(iter(reach)), f"not due yet, like its parent {parent}")
     if lacking := next((kind for kind, last in reach.items() if last is None), None):
         raise WaitingError(
             f"there are no {lacking} yet that this index can use; "
@@ -80,6 +82,13 @@ def due(session: Session, index: Index, to: date | None = None, strict: bool = T
     else:
         note = _unread_sources(session, index, limit) if kind == "prices" and limit == index.last_day else ""
     return Due(min(limit, last), kind, note, is_behind)
+
+
+def _is_still_to_start(session: Session, index: Index, to: date | None) -> bool:
+    try:
+        return due(session, index, to).through is None
+    except WaitingError:
+        return False
 
 
 def _proposed_reviews(session: Session) -> list[tuple[int, PriceReviewed]]:

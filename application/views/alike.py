@@ -55,19 +55,19 @@ def alike(session: Session, ids: Sequence[str]) -> list[list[str]]:
         for index_id in entry.event.indices if entry.event.treatment == "prospective" else ():
             decided[index_id].append((entry.event.topic, entry.position))
 
-    def standing(index_id: str) -> Hashable:
+    def situation(index_id: str) -> Hashable:
         _, day, rules, parent = definitions[index_id]
         return (
             day,
             rules,
             reached.get(index_id),
             tuple(decided.get(index_id, ())),
-            parent and standing(parent),
+            parent and situation(parent),
         )
 
     groups = defaultdict[Hashable, list[str]](list)
     for index_id in ids:
-        groups[standing(index_id)].append(index_id)
+        groups[situation(index_id)].append(index_id)
     return list(groups.values())
 
 

@@ -54,8 +54,8 @@ def comparisons(session: Session, number: int) -> list[Comparison]:
     found: list[Comparison] = []
     for index, (old, new) in changed.items():
         around = path(then, index, min(old) - _AROUND, max(old) + _AROUND)
-        standing: Levels = {point.day: point.current for point in around if point.current is not None}
-        found.append(Comparison(index, standing | old, standing | new))
+        kept: Levels = {point.day: point.current for point in around if point.current is not None}
+        found.append(Comparison(index, kept | old, kept | new))
     for index, paths in opened.appendix.facts.items() if opened.appendix else ():
         old, new = (
             {date.fromisoformat(d): level for d, level in paths[side].items()} for side in ("old", "new")

@@ -17,7 +17,7 @@ from .status import STATES, Trials, index_row, state_of
 PAGE = 100  # rows; a longer list is summed up
 
 
-class Standing(NamedTuple):
+class StateGroup(NamedTuple):
     """Indices that are alike, and in one state."""
 
     state: str
@@ -33,20 +33,20 @@ class SummaryRow(TypedDict):
     attention: list[str]  # the example's
 
 
-def standings(
+def state_groups(
     session: Session, ids: Sequence[str], wanted: str | None = None, progress: Progress = no_progress
-) -> list[Standing]:
+) -> list[StateGroup]:
     """The first of a group answers for the rest, unless the answer rested on what it holds."""
     wanted = checked_state(wanted)
     groups, trials = alike(session, ids), Trials(session)
-    found, done = list[Standing](), 0
+    found, done = list[StateGroup](), 0
     for group, (part, first) in zip(groups, a_few_at_a_time(session, [g[0] for g in groups]), strict=True):
         state = state_of(part, first, trials)
         by_state = defaultdict(list[str], {state.name: group[:1] if state.is_its_own else group})
         for count, (its_part, index) in enumerate(a_few_at_a_time(part, group[1:] * state.is_its_own)):
             progress("trying the next day", done + count, len(ids))
             by_state[state_of(its_part, index, trials).name].append(index.id)
-        found += map(Standing._make, by_state.items())
+        found += map(StateGroup._make, by_state.items())
         done += len(group)
     progress("", len(ids), len(ids))
     return narrowed(found, wanted)
@@ -59,24 +59,24 @@ def checked_state(state: str | None) -> str | None:
 
 
 def narrowed(
-    found: Iterable[Standing], state: str | None, among: Iterable[str] | None = None
-) -> list[Standing]:
+    found: Iterable[StateGroup], state: str | None, among: Iterable[str] | None = None
+) -> list[StateGroup]:
     wanted = None if among is None else set(among)
-    kept = (Standing(s, [i for i in ids if wanted is None or i in wanted]) for s, ids in found)
+    kept = (StateGroup(s, [i for i in ids if wanted is None or i in wanted]) for s, ids in found)
     return [each for each in kept if each.ids and state in (None, each.state)]
 
 
-def ids_of(found: Iterable[Standing]) -> list[str]:
-    return sorted(each for standing in found for each in standing.ids)
+def ids_of(found: Iterable[StateGroup]) -> list[str]:
+    return sorted(each for group in found for each in group.ids)
 
 
-def summary(session: Session, found: Iterable[Standing]) -> list[SummaryRow]:
+def summary(session: Session, found: Iterable[StateGroup]) -> list[SummaryRow]:
     """A row for each family, state and last day. Those that need attention are counted apart."""
     belongs, trials = family_of(session), Trials(session)
     parts: list[tuple[str | None, list[str]]] = []
-    for standing in found:
+    for group in found:
         by_family = defaultdict[str | None, list[str]](list)
-        for each in standing.ids:
+        for each in group.ids:
             by_family[belongs.get(each)].append(each)
         parts += by_family.items()
     rows: dict[tuple[str, int, date, bool], SummaryRow] = {}

@@ -32,7 +32,7 @@ def listed_status(
     with collecting_rarely():
         chosen = sorted(named_or_all(session, ids))
         if state is not None or len(chosen) > overview.PAGE:
-            found = overview.standings(session, chosen, state, progress)
+            found = overview.state_groups(session, chosen, state, progress)
             if len(chosen := overview.ids_of(found)) > overview.PAGE:
                 return by_column(overview.summary(session, found)), True
         return by_column(status.indices(session, chosen), status.IndexRow), False

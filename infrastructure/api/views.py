@@ -46,7 +46,7 @@ class ViewsApi(BaseApi):
         with collecting_rarely():
             chosen = sorted(named_or_all(session, ids_in(ids)))
             if state is not None:
-                chosen = overview.ids_of(overview.standings(session, chosen, state, self._progress))
+                chosen = overview.ids_of(overview.state_groups(session, chosen, state, self._progress))
             rows = status.indices(session, chosen if page is None else overview.page_of(chosen, page))
         found = frame(rows, status.IndexRow)
         found.attrs |= {"decimals": {"level": "decimals"}, "indices": len(chosen)}
@@ -57,7 +57,7 @@ class ViewsApi(BaseApi):
         session = self._session(known_at)
         with collecting_rarely():
             chosen = sorted(named_or_all(session, ids_in(ids)))
-            found = overview.standings(session, chosen, state, self._progress)
+            found = overview.state_groups(session, chosen, state, self._progress)
             return frame(overview.summary(session, found), overview.SummaryRow)
 
     def levels(

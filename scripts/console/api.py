@@ -53,7 +53,7 @@ def indices(answer: Answering, index: Named = "", state: State = "") -> Response
     """Every index, with its state, latest level and what needs attention."""
     ids = sorted(named_or_all(answer.session, [index] if index.strip() else []))
     if state:
-        ids = ids_of(narrowed(answer.visit.standings(), checked_state(state), ids))
+        ids = ids_of(narrowed(answer.visit.state_groups(), checked_state(state), ids))
     return answer.rows(status.indices(answer.session, ids), status.IndexRow)
 
 

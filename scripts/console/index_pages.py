@@ -46,7 +46,7 @@ def overview(visit: Visiting, index: Named = "", state: State = "") -> Response:
     ids = sorted(named_or_all(session, [index] if index.strip() else []))
     counts: list[Row] = []
     if state or len(ids) > PAGE:
-        found = narrowed(visit.standings(), checked_state(state or None), ids)
+        found = narrowed(visit.state_groups(), checked_state(state or None), ids)
         ids = ids_of(found)
         for row in overview_of(session, found) if len(ids) > PAGE else ():
             only = visit.url(index=index or row["family"], state=row["state"])

@@ -13,7 +13,7 @@ from fastapi.routing import APIRoute
 
 from ...application.ledger.session import Connection, Session
 from ...application.views import as_of
-from ...application.views.overview import Standing, standings
+from ...application.views.overview import StateGroup, state_groups
 from ...domain.errors import InputError
 from ...infrastructure.api.arguments import moment_of, security_of, span_of
 from .verification import Verifier
@@ -28,8 +28,8 @@ class Console:
     store_name: str  # never a password
     verifier: Verifier
     lock: asyncio.Lock = field(default_factory=asyncio.Lock)
-    standings: dict[tuple[int, date], list[Standing]] = field(
-        default_factory=dict[tuple[int, date], list[Standing]]
+    state_groups: dict[tuple[int, date], list[StateGroup]] = field(
+        default_factory=dict[tuple[int, date], list[StateGroup]]
     )
 
 
@@ -64,12 +64,12 @@ class Visit:
     def session(self) -> Session:
         return as_of.known_at(self.console.connection, self.moment)
 
-    def standings(self) -> list[Standing]:
+    def state_groups(self) -> list[StateGroup]:
         """Of every index. They are kept until the log or the date moves on, for paging and filtering."""
-        kept, session = self.console.standings, self.session
+        kept, session = self.console.state_groups, self.session
         if (key := (session.base, session.today)) not in kept:
             kept.clear()
-            kept[key] = standings(session, session.index_ids())
+            kept[key] = state_groups(session, session.index_ids())
         return kept[key]
 
     def url(self, /, *parts: object, **query: object) -> str:

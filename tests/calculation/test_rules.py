@@ -215,7 +215,10 @@ def test_entrants_come_in_at_their_latest_ask_or_else_at_bid_with_a_flag(ledger)
     warnings = ledger.run()["warnings"].item()
     levels = exact(ledger, "x")
     assert (levels["2024-02-29"], levels["2024-03-01"]) == (1000, pytest.approx(1000 * 300 / 303))
-    assert warnings[1:] == ["2024-02-29: entered at bid, as there has never been an ask: NEVER"]
+    assert warnings[1] == "2024-02-29: entered at bid, as there has never been an ask: NEVER"
+    assert [warning[:10] for warning in warnings[2:]] == [
+        "2024-03-01"
+    ]  # so dear an entry is a doubtful return
 
 
 def ladder(ledger):

@@ -10,8 +10,8 @@ import indexledger
 from support.cli import Cli
 from support.stores import new_key
 
-from .books import Change
 from .invariants import Auditor, Step, require
+from .known import Change
 from .record import Record
 
 OPERATOR, DEPUTY = OPERATORS = ("operator", "deputy")
@@ -33,8 +33,8 @@ class Clock:
 
 
 class Desk:
-    def __init__(self, store, clock, books):
-        self.store, self.clock, self.books = store, clock, books
+    def __init__(self, store, clock, known):
+        self.store, self.clock, self.known = store, clock, known
         self.sent = store.with_name("sent")  # the folder that clients get
         self.record = Record(store)
         self.auditor = Auditor(self)
@@ -129,6 +129,6 @@ class Desk:
             e for e in events if e.topic == "InputsRecorded" and e["kind"] == "prices" and e["correction"]
         ]
         if change:
-            self.books.enter(
+            self.known.enter(
                 change, [(e["day"], name) for e in prices for name in e["columns"]["id"].split()]
             )

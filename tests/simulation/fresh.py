@@ -8,8 +8,8 @@ from copy import deepcopy
 import indexledger
 from indexledger.domain.ledger.catalogue import EVENTS
 
-from .books import Change
 from .invariants import require
+from .known import Change
 from .record import Record
 from .world import KEYS, key_of
 
@@ -33,7 +33,7 @@ def compare_with_a_fresh_ledger(desk, template, store):
     desk.tally.update(f"not compared: {why}" if why else "compared" for why in reasons.values())
     if not (compared := {name: desk.record.indices[name] for name, why in reasons.items() if not why}):
         return
-    with _with_the_final_inputs(desk.books, template, store) as fresh, closing(Record(store)) as record:
+    with _with_the_final_inputs(desk.known, template, store) as fresh, closing(Record(store)) as record:
         _take_decisions(fresh, compared)
         ran = fresh.run(to=max(index.through for index in compared.values()), on_missing="carry", check=False)
         for event in record.news():
@@ -46,15 +46,15 @@ def compare_with_a_fresh_ledger(desk, template, store):
             require(one == other, "fresh ledger", found)
 
 
-def _with_the_final_inputs(books, template, store):
+def _with_the_final_inputs(known, template, store):
     """The template supplies each kind whose first rows still stand, which saves loading them."""
-    first = template.books.rows
+    first = template.known.rows
     by_hand = [
         row
-        for key, row in books.rows["prices"].items()
-        if key in books.corrected and (row["id"],) in books.rows["securities"]
+        for key, row in known.rows["prices"].items()
+        if key in known.corrected and (row["id"],) in known.rows["securities"]
     ]
-    final = {kind: [row for row in books.of(kind) if kind != "prices" or row not in by_hand] for kind in KEYS}
+    final = {kind: [row for row in known.of(kind) if kind != "prices" or row not in by_hand] for kind in KEYS}
     altered = [kind for kind in KEYS if any(row not in final[kind] for row in first[kind].values())]
     shutil.copy(template.without(altered), store)
     fresh = indexledger.open(store, actor="auditor")

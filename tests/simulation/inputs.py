@@ -1,6 +1,6 @@
 """Steps that bring data: the evening's work, its slips, and corrections."""
 
-from .books import Change
+from .known import Change
 from .world import BASE, DAILY, FIRST, INDICES, KEYS, NOTES, TERMS, key_of, plus, true_rows, weekdays
 
 REASON = "The vendor revised it"
@@ -34,7 +34,7 @@ def evening(desk, dice):
     later = plus(desk.today, dice.choice((1, 1, 2, 3, 6, 12)))
     desk.clock.set(dice.choice(ahead) if ahead and dice.random() < 0.45 else later)
     for kind in feeds(desk):
-        rows = desk.books.lacking(kind, desk.today)
+        rows = desk.known.lacking(kind, desk.today)
         if dice.random() < 0.3:  # and what an earlier evening left out stays out
             rows = [row for row in rows if row["date"] >= since]
         if rows and dice.random() < 0.25:
@@ -79,8 +79,8 @@ def load_misdated(desk, dice):
 
 def withdraw(desk, dice):
     """One row of any kind, or a whole day."""
-    kind = dice.choice([*feeds(desk) * 3, *(kind for kind in KEYS if desk.books.rows[kind])])
-    rows, day = desk.books.of(kind), past_day(desk, dice)
+    kind = dice.choice([*feeds(desk) * 3, *(kind for kind in KEYS if desk.known.rows[kind])])
+    rows, day = desk.known.of(kind), past_day(desk, dice)
     rows = [row for row in rows if row["date"] == day] if kind in DAILY else rows
     if rows:
         whole = kind in DAILY and dice.random() < 0.5
@@ -121,7 +121,7 @@ def news_of_a_bond(desk, dice):
 def change_the_calendar(desk, dice):
     near = weekdays(plus(desk.today, -8), plus(desk.today, 8))
     day = dice.choice((*near, "2024-05-24", "2024-05-27", "2024-05-28", "2024-05-31", "2024-06-28"))
-    status = "closed" if desk.books.is_open(day) else "open"
+    status = "closed" if desk.known.is_open(day) else "open"
     deliver(desk, dice, Change("calendars", [{"calendar": "XSIF", "date": day, "status": status}]))
 
 
@@ -145,7 +145,7 @@ def review_a_price(desk, dice):
             reason="A dealer's",
             change=change,
         )
-    elif verdict == "reject" and (change := desk.books.rejection(day, security)):
+    elif verdict == "reject" and (change := desk.known.rejection(day, security)):
         desk.do("reject_price", day, security, kind=change.kind, reason="A bad quote", change=change)
     else:
         desk.do("accept_price", day, *dice.choice(((), (security,))), reason="It traded there")

@@ -63,7 +63,7 @@ class Auditor:
     def __init__(self, desk):
         self.desk, self.record = desk, desk.record
         self.covered = None  # by the committee: None before there is one, and () for every index
-        self._open_days = set(desk.books.open_days(FIRST, LAST))
+        self._open_days = set(desk.known.open_days(FIRST, LAST))
 
     def governs(self, name):
         return self.covered is not None and (not self.covered or name in self.covered)
@@ -139,7 +139,7 @@ class Auditor:
         if voted or not self.governs(name):
             return
         limits, latest = before.rules_on(before.through)["corrections"], max(before.levels())
-        age = len(self.desk.books.open_days(plus(moved[0][0], 1), latest))
+        age = len(self.desk.known.open_days(plus(moved[0][0], 1), latest))
         require(not before.ended, "authority", f"{what} with no vote, after its end")
         require(age <= limits["window_days"], "authority", f"{what} with no vote, {age} days on")
         for key in moved:
@@ -166,7 +166,7 @@ class Auditor:
 
     def _days_to_come_moved_by_vote(self, voted):
         """Opening or closing one moves the dates that an index has announced."""
-        before, self._open_days = self._open_days, set(self.desk.books.open_days(FIRST, LAST))
+        before, self._open_days = self._open_days, set(self.desk.known.open_days(FIRST, LAST))
         for name in () if voted else filter(self.governs, self.record.running()):
             through = self.record.indices[name].through
             moved = sorted(day for day in before ^ self._open_days if through and day > through)

@@ -15,10 +15,10 @@ from indexledger.infrastructure.api import wiring
 from indexledger.scripts.advice import CommandLine
 
 from . import decisions, inputs, people, reads
-from .books import Books, Change
 from .desk import Clock, Desk
 from .fresh import compare_with_a_fresh_ledger
 from .invariants import require
+from .known import Change, Known
 from .recovery import recover
 from .world import BASE, BOND_INDICES, INDICES, KEYS, plus, true_rows
 
@@ -73,17 +73,17 @@ class Template:
     """Stores with the true market through the base date, made once and copied for each life."""
 
     def __init__(self, folder):
-        self.folder, self.books = Path(folder), Books()
+        self.folder, self.known = Path(folder), Known()
         for kind in KEYS:
-            self.books.enter(Change(kind, true_rows(kind, last=BASE)))
+            self.known.enter(Change(kind, true_rows(kind, last=BASE)))
 
     def without(self, kinds=()):
         path = self.folder / f"template-{'+'.join(kinds)}.db"
         if not path.exists():
             with _at(Clock(BASE)), indexledger.open(path, actor="operator") as ledger:
                 for kind in KEYS:
-                    if kind not in kinds and self.books.rows[kind]:
-                        ledger.load(kind, Change(kind, self.books.of(kind)).frame())
+                    if kind not in kinds and self.known.rows[kind]:
+                        ledger.load(kind, Change(kind, self.known.of(kind)).frame())
         return path
 
 
@@ -93,7 +93,7 @@ def live(seed, template, story=None):
     with TemporaryDirectory(dir=template.folder) as folder:
         store = Path(shutil.copy(template.without(), Path(folder) / "ledger.db"))
         clock.moment = clock.moment.replace(hour=22)
-        with _at(clock), closing(Desk(store, clock, deepcopy(template.books))) as desk:
+        with _at(clock), closing(Desk(store, clock, deepcopy(template.known))) as desk:
             try:
                 (story or _wander)(desk, random.Random(seed))
                 recover(desk)

@@ -3,8 +3,8 @@
 import re
 import shlex
 
-from .books import Change
 from .invariants import BrokenError, require
+from .known import Change
 from .people import voters_on
 from .world import BASE, NOTES, TERMS, plus, true_rows
 
@@ -39,7 +39,7 @@ def recover(desk):
 def is_behind(desk, name):
     index = desk.record.indices[name]
     rules = index.versions[0][1]
-    due = desk.books.open_days(plus(desk.today, -10), desk.today)[-1]
+    due = desk.known.open_days(plus(desk.today, -10), desk.today)[-1]
     return rules["base_date"] <= desk.today and index.through < due
 
 
@@ -85,24 +85,24 @@ def _filled(desk, name, words, refused):
     if words[:2] == ["price", "override"] or "KIND" in words:
         return None  # the true input comes in a file, once a message asks for it
     if words[:2] == ["price", "reject"]:  # which is advised only "if it is wrong"
-        change = desk.books.rejection(*words[2:4])
+        change = desk.known.rejection(*words[2:4])
         if not change or all(row in true_rows(change.kind) for row in change.rows):
             return None
     if "FILE" in words:
-        kind, books = words[1], desk.books
+        kind, known = words[1], desk.known
         if "--withdraw" in words:
-            change = Change(kind, books.untrue(kind, desk.today), withdraw=True)
+            change = Change(kind, known.untrue(kind, desk.today), withdraw=True)
         elif refused and refused.kind == kind and words[0] == "correct":
             change = refused
         else:
-            change = Change(kind, books.lacking(kind, desk.today) or books.mended(kind, desk.today))
+            change = Change(kind, known.lacking(kind, desk.today) or known.mended(kind, desk.today))
         if not change.rows:
             return None
         change.frame().to_csv(path, index=False)
     index = desk.record.indices[next((word for word in words if word in desk.record.indices), name)]
     coming = max([plus(index.through or desk.today, 1), *(e["day"] for e in index.decided("IndexSuspended"))])
     blanks = {"FILE": str(path), "TEXT": "As advised", "DATE": coming, "ID": name}
-    troubled = {row["id"] for row in desk.books.of("actions")}
-    sound = [s for s in reversed(NOTES) if (s,) in desk.books.rows["securities"] and s not in troubled]
+    troubled = {row["id"] for row in desk.known.of("actions")}
+    sound = [s for s in reversed(NOTES) if (s,) in desk.known.rows["securities"] and s not in troubled]
     blanks["SECURITY"] = next((security for security in sound if TERMS[security][2] < BASE), "FIVE")
     return [blanks.get(word, word) for word in words], change

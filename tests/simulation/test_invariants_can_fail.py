@@ -16,8 +16,8 @@ from indexledger.domain.ledger.proposals import Proposal
 from indexledger.infrastructure.api import operate as api
 
 from . import people, reads
-from .books import Change
 from .desk import MEMBERS
+from .known import Change
 from .life import LifeError, live
 from .world import BASE, true_rows
 

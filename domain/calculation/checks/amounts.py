@@ -17,7 +17,7 @@ from ...ledger.records import SelectionPerformed
 from ...market.market import Market
 from ..context import BondContext, schedule_of
 from .files import is_much
-from .stretch import Found, Stretch
+from .period import Found, Period
 
 _MONTH = timedelta(31)
 _ALIKE = 0.25  # of its original term, within which another issue is one of a kind with a new one
@@ -25,26 +25,26 @@ _SIZE_FACTOR = 3.0  # beyond the smallest and the largest of those
 _WEIGHT_FACTOR = 3.0
 
 
-def _last_selection(stretch: Stretch, selection: SelectionPerformed) -> date:
+def _last_selection(period: Period, selection: SelectionPerformed) -> date:
     """The day whose inputs sized the holdings that this selection replaces."""
-    if not stretch.before:
+    if not period.before:
         return selection.selection_day - _MONTH
-    return schedule_of(stretch.context).selection_for(stretch.before.opening.scheduled)
+    return schedule_of(period.context).selection_for(period.before.opening.scheduled)
 
 
-def outstanding(stretch: Stretch) -> Iterator[Found]:
+def outstanding(period: Period) -> Iterator[Found]:
     """A wrong amount may also be why a holding leaves."""
-    context: BondContext = stretch.context
-    for selection in stretch.selections:
-        ids, day = {*selection.holdings.ids, *stretch.held.ids}, selection.selection_day
-        for finding in _changes(stretch, day, _last_selection(stretch, selection)):
+    context: BondContext = period.context
+    for selection in period.selections:
+        ids, day = {*selection.holdings.ids, *period.held.ids}, selection.selection_day
+        for finding in _changes(period, day, _last_selection(period, selection)):
             if finding.security in ids or _is_too_small(selection, finding.security):
                 yield selection.day, finding
-    if context.rules.weighting.amounts == "daily" and stretch.before:
-        last = stretch.since
-        for fix in stretch.fixes:
+    if context.rules.weighting.amounts == "daily" and period.before:
+        last = period.since
+        for fix in period.fixes:
             yield from (
-                (fix.day, f) for f in _changes(stretch, fix.day, last) if f.security in stretch.held.ids
+                (fix.day, f) for f in _changes(period, fix.day, last) if f.security in period.held.ids
             )
             last = fix.day
 
@@ -53,9 +53,9 @@ def _is_too_small(selection: SelectionPerformed, security: str) -> bool:
     return any("net amount" in reason and security in ids for reason, ids in selection.excluded.items())
 
 
-def _changes(stretch: Stretch, day: date, last: date) -> list[Finding]:
-    market, factor = stretch.context.market, stretch.tolerances.amount_factor
-    deduct: bool = stretch.context.rules.eligibility.deduct_soma
+def _changes(period: Period, day: date, last: date) -> list[Finding]:
+    market, factor = period.context.market, period.tolerances.amount_factor
+    deduct: bool = period.context.rules.eligibility.deduct_soma
 
     def net(on: date) -> Floats:
         return market.amounts.net(on, deduct, on)
@@ -112,14 +112,14 @@ def _stated(table: Table, security: str, day: date, last: date, detail: str) -> 
     return []
 
 
-def given_weights(stretch: Stretch) -> Iterator[Found]:
+def given_weights(period: Period) -> Iterator[Found]:
     """A set of weights is compared with the set before, when a selection first uses it."""
-    context: BondContext = stretch.context
+    context: BondContext = period.context
     rules = context.rules.weighting
-    for selection in stretch.selections if rules.scheme == "given" else ():
+    for selection in period.selections if rules.scheme == "given" else ():
         dates = np.unique(context.market.table("weights", rules.source)["date"])
         days = [to_date(day) for day in dates[dates <= day_number(selection.selection_day)][-3:]]
-        if len(days) < 2 or (stretch.before and days[-1] <= _last_selection(stretch, selection)):
+        if len(days) < 2 or (period.before and days[-1] <= _last_selection(period, selection)):
             continue
         now, *earlier = (context.market.given_weights(rules.source, day) for day in reversed(days))
         found = [_reweighted(now, each, days[-1], days[-2]) for each in earlier]

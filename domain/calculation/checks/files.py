@@ -11,8 +11,8 @@ from ...days import Days, day_number, month_end, to_date
 from ...ledger.findings import Check, Finding
 from ...market.market import Market
 from ...market.panel import Panel
+from .period import Doubt
 from .series import Track
-from .stretch import Doubt
 
 _SAME = 0.9  # of the values, for a repeat. On the quietest real days little over half are unchanged
 _SAMPLE = 24  # columns that are compared first

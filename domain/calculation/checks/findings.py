@@ -13,10 +13,10 @@ from ...ledger.records import IndexClose, PriceFixed, Record
 from ...rules.rulebook import Rulebook
 from ..context import Context, DayHeldError, LedgerView
 from . import amounts, fixings, futures, fx, holdings, outside, returns
-from .stretch import Found, Stretch
+from .period import Found, Period
 
 _OF_FUTURES = (futures.contracts, futures.durations, futures.funding, outside.levels, outside.constituents)
-_CHECKS: dict[str, tuple[Callable[[Stretch], Iterator[Found]], ...]] = {
+_CHECKS: dict[str, tuple[Callable[[Period], Iterator[Found]], ...]] = {
     "bonds": (
         holdings.prices,
         holdings.gaps,
@@ -38,11 +38,11 @@ def checked(context: Context[Any], before: IndexClose | None, records: list[Reco
 
     Raises DayHeldError at the first day with a finding that must be reviewed first.
     """
-    if context.policy is None or not (stretch := Stretch.of(context, before, records)).fixes:
+    if context.policy is None or not (period := Period.of(context, before, records)).fixes:
         return records
     found: dict[date, dict[tuple[object, ...], Finding]] = {}
     for check in _CHECKS[context.rules.kind]:
-        for day, finding in check(stretch):
+        for day, finding in check(period):
             key = finding.kind, finding.security, finding.dated, finding.check
             found.setdefault(day, {}).setdefault(key, finding)
     if not found:

@@ -12,35 +12,35 @@ from ...inputs.names import cpi_name
 from ...ledger.findings import Finding
 from ...market.market import Market
 from ..valuation.marks import of_type
+from .period import Doubt, Found, Period
 from .series import Track, jumps
-from .stretch import Doubt, Found, Stretch
 
 
-def _rows(stretch: Stretch, ids: tuple[str, ...], trait: str) -> Ints:
+def _rows(period: Period, ids: tuple[str, ...], trait: str) -> Ints:
     """The rows in the market's bonds of the linkers or the loans among `ids`."""
-    market = stretch.context.market
-    if trait not in stretch.context.rules.eligibility.types and not stretch.context.mandate.discretions:
+    market = period.context.market
+    if trait not in period.context.rules.eligibility.types and not period.context.mandate.discretions:
         return np.zeros(0, dtype=np.int64)
     rows = market.rows_of(ids)
     return rows[of_type(market, trait)[rows]]
 
 
-def _held_and_bought(stretch: Stretch, trait: str, column: str) -> tuple[set[str], set[str]]:
-    names = getattr(stretch.context.market.bonds, column)
-    held = set(names[_rows(stretch, stretch.held.ids, trait)]) if stretch.before else set[str]()
-    after = stretch.rebalance.holdings.ids if stretch.rebalance else ()
-    return held, set(names[_rows(stretch, after, trait)]) - held
+def _held_and_bought(period: Period, trait: str, column: str) -> tuple[set[str], set[str]]:
+    names = getattr(period.context.market.bonds, column)
+    held = set(names[_rows(period, period.held.ids, trait)]) if period.before else set[str]()
+    after = period.rebalance.holdings.ids if period.rebalance else ()
+    return held, set(names[_rows(period, after, trait)]) - held
 
 
-def cpi(stretch: Stretch) -> Iterator[Found]:
+def cpi(period: Period) -> Iterator[Found]:
     """A month's figure counts from the first settlement whose reference CPI reads it."""
-    market, limit = stretch.context.market, stretch.tolerances.cpi_tolerance / 100
-    held, bought = _held_and_bought(stretch, "tips", "currency")
+    market, limit = period.context.market, period.tolerances.cpi_tolerance / 100
+    held, bought = _held_and_bought(period, "tips", "currency")
     for name in sorted(held | bought):
         series = market.cpi(name)
         doubted = market.shared(("cpi doubts", name, limit), lambda s=series: _cpi_findings(s, limit))
-        read = _months_read(stretch.before.fix.settlement) if stretch.before and name in held else []
-        for fix in (stretch.fixes if name in held else stretch.fixes[-1:]) if doubted else ():
+        read = _months_read(period.before.fix.settlement) if period.before and name in held else []
+        for fix in (period.fixes if name in held else period.fixes[-1:]) if doubted else ():
             months = _months_read(fix.settlement)
             yield from ((fix.day, doubted[m]) for m in months if m in doubted and m not in read)
             read = months
@@ -65,16 +65,16 @@ def _cpi_findings(series: Cpi, limit: float) -> dict[date, Finding]:
     }
 
 
-def base_rates(stretch: Stretch) -> Iterator[Found]:
+def base_rates(period: Period) -> Iterator[Found]:
     """Interest accrues at every calendar day's rate, so each row counts, whatever its day."""
-    market, limit = stretch.context.market, stretch.tolerances.rate_tolerance
-    held, bought = _held_and_bought(stretch, "loan", "base_rate")
+    market, limit = period.context.market, period.tolerances.rate_tolerance
+    held, bought = _held_and_bought(period, "loan", "base_rate")
     for name in sorted((held | bought) - {""}):
         doubts = market.shared(("rate doubts", name, limit), lambda n=name: _rate_doubts(market, n, limit))
         if name in held:
-            yield from stretch.first_use(doubt._replace(until=date.max) for doubt in doubts)
+            yield from period.first_use(doubt._replace(until=date.max) for doubt in doubts)
         else:
-            yield from stretch.at_rebalance(doubts)
+            yield from period.at_rebalance(doubts)
 
 
 def _rate_doubts(market: Market, name: str, limit: float) -> list[Doubt]:

@@ -9,63 +9,61 @@ from ...days import day_numbers, to_date
 from ...ledger.findings import Finding
 from ...market.fx import pairs_behind, routes
 from .files import resent, track
+from .period import Doubt, Found, Period
 from .series import Track, jumps
-from .stretch import Doubt, Found, Stretch
 
 _PREMIUM_MOVE = 0.001  # of spot, in a day: the gap between two interest rates moving by 1.2 points
 _PREMIUM = 0.05  # of spot, for a forward with nothing to compare it with
 
 
-def of_holdings(stretch: Stretch) -> Iterator[Found]:
-    own = stretch.context.rules.currency
-    held = {currency for fix in stretch.fixes for currency in fix.balances} - {own}
-    bought = set(stretch.rebalance.balances if stretch.rebalance else ()) - {own}
+def of_holdings(period: Period) -> Iterator[Found]:
+    own = period.context.rules.currency
+    held = {currency for fix in period.fixes for currency in fix.balances} - {own}
+    bought = set(period.rebalance.balances if period.rebalance else ()) - {own}
     for currency in sorted(held | bought):
-        yield from _rate(stretch, currency, own, False, currency in held, currency in bought - held)
+        yield from _rate(period, currency, own, False, currency in held, currency in bought - held)
 
 
-def of_conversion(stretch: Stretch) -> Iterator[Found]:
-    context = stretch.context
+def of_conversion(period: Period) -> Iterator[Found]:
+    context = period.context
     own, theirs = context.rules.currency, context.ledger.index(context.mandate.parent or "").rules.currency
     old, new = (
         set(each.conversion.legs if each and each.conversion else ())
-        for each in (stretch.before and stretch.before.opening, stretch.rebalance)
+        for each in (period.before and period.before.opening, period.rebalance)
     )
     if own != theirs:
-        yield from _rate(stretch, theirs, own, False, True, False)
+        yield from _rate(period, theirs, own, False, True, False)
     for currency in sorted(old | new):
         for forward in (False, True):
-            yield from _rate(stretch, own, currency, forward, currency in old, currency in new - old)
-    if stretch.rebalance:
+            yield from _rate(period, own, currency, forward, currency in old, currency in new - old)
+    if period.rebalance:
         for currency in sorted(new):  # the forward that is struck should be the day's own
-            yield from _missing(stretch, own, currency, True, [stretch.rebalance.day])
+            yield from _missing(period, own, currency, True, [period.rebalance.day])
 
 
-def _rate(
-    stretch: Stretch, base: str, quote: str, forward: bool, daily: bool, bought: bool
-) -> Iterator[Found]:
-    context, month = stretch.context, stretch.month
+def _rate(period: Period, base: str, quote: str, forward: bool, daily: bool, bought: bool) -> Iterator[Found]:
+    context, month = period.context, period.month
     panel = context.fx
     blocks = panel.block_of(month), panel.block_of(month - timedelta(1))
     for pair in dict.fromkeys(pair for route in routes(base, quote) for pair in route):
-        if any(pair in block.column_of for block in blocks) and (doubts := _doubts(stretch, pair, forward)):
+        if any(pair in block.column_of for block in blocks) and (doubts := _doubts(period, pair, forward)):
             found = [
-                *stretch.first_use(doubts if daily else ()),
-                *stretch.at_rebalance(doubts if bought else ()),
+                *period.first_use(doubts if daily else ()),
+                *period.at_rebalance(doubts if bought else ()),
             ]
             yield from ((d, f) for d, f in found if pair in pairs_behind(panel, base, quote, d, forward))
     if not forward:
         copies = resent(context.market, panel, "fx", month)
-        yield from stretch.first_use(copies) if daily else stretch.at_rebalance(copies)
-        days = [fix.day for fix in stretch.fixes if fix.carried and daily]
-        entering = stretch.rebalance and (bought or not stretch.before)
-        yield from _missing(stretch, base, quote, False, days + [stretch.fixes[-1].day] * bool(entering))
+        yield from period.first_use(copies) if daily else period.at_rebalance(copies)
+        days = [fix.day for fix in period.fixes if fix.carried and daily]
+        entering = period.rebalance and (bought or not period.before)
+        yield from _missing(period, base, quote, False, days + [period.fixes[-1].day] * bool(entering))
 
 
-def _missing(stretch: Stretch, base: str, quote: str, forward: bool, days: Iterable[date]) -> Iterator[Found]:
+def _missing(period: Period, base: str, quote: str, forward: bool, days: Iterable[date]) -> Iterator[Found]:
     """A pair that a day's file lacks. A day with no file at all is a gap, which `coverage` lists."""
-    panel, field = stretch.context.fx, "forward_1m" if forward else "spot"
-    for day in () if stretch.context.tolerates_a_missing_day else filter(panel.has_day, days):
+    panel, field = period.context.fx, "forward_1m" if forward else "spot"
+    for day in () if period.context.tolerates_a_missing_day else filter(panel.has_day, days):
         for pair in pairs_behind(panel, base, quote, day, forward):
             if (last := to_date(panel.latest(field, [pair], day_numbers([day])).day.item())) == day:
                 continue
@@ -76,9 +74,9 @@ def _missing(stretch: Stretch, base: str, quote: str, forward: bool, days: Itera
                 yield day, Finding.on("fx", pair, day, (spot, None), "forward", detail)
 
 
-def _doubts(stretch: Stretch, pair: str, forward: bool) -> list[Doubt]:
-    market, panel, month = stretch.context.market, stretch.context.fx, stretch.month
-    limit = stretch.tolerances.fx_tolerance / 100
+def _doubts(period: Period, pair: str, forward: bool) -> list[Doubt]:
+    market, panel, month = period.context.market, period.context.fx, period.month
+    limit = period.tolerances.fx_tolerance / 100
 
     def check() -> list[Doubt]:
         spot, outright = (track(market, panel, month, "fx", pair, field) for field in ("spot", "forward_1m"))

@@ -12,49 +12,49 @@ from ...ledger.records import Basket
 from ...market.panel import Panel
 from .files import is_much, recent, repeated_days, whole_day
 from .futures import ALONE, APART, baskets, doubts_on, futures_panel, recent_levels
+from .period import Found, Period
 from .series import Track
-from .stretch import Found, Stretch
 
 _WHOLE_MOVE = 0.15  # of the parent's market value, or of that times its duration, between two files
 _VALUE_FACTOR = 3.0  # for one row: a reopening can double it
 _DURATION_MOVE, _DURATION_SHARE = 1.0, 0.25  # for one row, in years and as a share: both must be passed
 
 
-def levels(stretch: Stretch) -> Iterator[Found]:
-    context, month, (held, bought) = stretch.context, stretch.month, baskets(stretch)
+def levels(period: Period) -> Iterator[Found]:
+    context, month, (held, bought) = period.context, period.month, baskets(period)
     if context.mandate.parent or context.rules.kind != "duration-hedged" or not (basket := held or bought):
         return
     series = context.market.levels("parent-levels", context.rules.parent.sources)
     own = recent_levels("parent-levels", series, month)
     duration = max(fsum(leg.contribution for leg in basket.legs), 1.0)
-    limit = duration * stretch.tolerances.yield_tolerance / 100
+    limit = duration * period.tolerances.yield_tolerance / 100
     stale = own.stood_still(1)
     fresh = Track.of(*own, without=day_numbers(doubt.first for doubt in stale).tolist())
-    strayed = fresh.strayed(_mirror(stretch, basket), APART * limit, month)
-    yield from stretch.first_use([*strayed, *fresh.jumped(ALONE * limit), *stale])
+    strayed = fresh.strayed(_mirror(period, basket), APART * limit, month)
+    yield from period.first_use([*strayed, *fresh.jumped(ALONE * limit), *stale])
 
 
-def _mirror(stretch: Stretch, basket: Basket) -> Track:
+def _mirror(period: Period, basket: Basket) -> Track:
     """The value of the futures that mirror the parent, on the days when none of them is in doubt."""
-    legs, panel = [leg for leg in basket.legs if leg.weight], futures_panel(stretch)
-    days, prices = recent(panel, stretch.month, "price", [leg.contract for leg in legs])
-    doubted = [day_number(doubt.first) for leg in legs for doubt in doubts_on(stretch, leg)]
-    doubted += repeated_days(stretch.context.market, panel, "futures", stretch.month)
+    legs, panel = [leg for leg in basket.legs if leg.weight], futures_panel(period)
+    days, prices = recent(panel, period.month, "price", [leg.contract for leg in legs])
+    doubted = [day_number(doubt.first) for leg in legs for doubt in doubts_on(period, leg)]
+    doubted += repeated_days(period.context.market, panel, "futures", period.month)
     value = np.exp((np.log(prices) * [leg.weight for leg in legs]).sum(axis=1))
     return Track.of("futures", "its futures", days, value, doubted)
 
 
-def constituents(stretch: Stretch) -> Iterator[Found]:
+def constituents(period: Period) -> Iterator[Found]:
     """They count at the rebalance alone, and are compared with the file before."""
-    context = stretch.context
-    if context.mandate.parent or not (rebalance := stretch.rebalance):
+    context = period.context
+    if context.mandate.parent or not (rebalance := period.rebalance):
         return
     panels = [context.market.panel("parent-constituents", (s,)) for s in context.rules.parent.sources]
     # A first day inside a month takes the weights of the rebalance before it.
-    for day in {rebalance.day, rebalance.day if stretch.before else rebalance.scheduled}:
+    for day in {rebalance.day, rebalance.day if period.before else rebalance.scheduled}:
         panel = max(panels, key=lambda each: each.day_on_or_before(day) or date.min)
         if (given := panel.day_on_or_before(day)) and (
-            not stretch.before or given > stretch.before.opening.day
+            not period.before or given > period.before.opening.day
         ):
             yield from ((rebalance.day, finding) for finding in _changes(panel, given))
 

@@ -13,27 +13,27 @@ from ..valuation.marks import mark
 from ..valuation.quotes import quotes
 from .files import recent, whole_day
 from .holdings import flags
+from .period import Found, Period
 from .series import allowance, jumps, usual_limit
-from .stretch import Found, Stretch
 
 _NO_DURATION = 4.0  # years, for loans, whose prices move with their spreads
 
 
-def level(stretch: Stretch) -> Iterator[Found]:
+def level(period: Period) -> Iterator[Found]:
     """Whatever else found nothing wrong: a file from another day, a shifted curve, a mistyped action."""
-    if stretch.before is None or stretch.disrupted is None or not stretch.held.ids:
+    if period.before is None or period.disrupted is None or not period.held.ids:
         return
-    previous, balances = stretch.before.fix, stretch.before.balances
-    tolerance = stretch.tolerances.yield_tolerance / 100
-    for fix in stretch.fixes:
+    previous, balances = period.before.fix, period.before.balances
+    tolerance = period.tolerances.yield_tolerance / 100
+    for fix in period.fixes:
         duration = max(previous.duration or _NO_DURATION, 1.0)
         change = _price_return(fix, balances)
         if abs(change) > duration * tolerance and _is_unexplained(
-            stretch, fix.day, previous.day, change, value_of(balances), duration * tolerance
+            period, fix.day, previous.day, change, value_of(balances), duration * tolerance
         ):
             implied = -1e4 * change / duration
             detail = f"they move the level {change:+.2%}, as if yields had moved {implied:+.0f} bp"
-            yield fix.day, whole_day(stretch.context.prices, "prices", fix.day, "return", detail)
+            yield fix.day, whole_day(period.context.prices, "prices", fix.day, "return", detail)
         previous, balances = fix, fix.balances
 
 
@@ -45,21 +45,19 @@ def _price_return(fix: PriceFixed, before: dict[str, Balance]) -> float:
     return (1 + fix.daily_return) * unmoved / value_of(fix.balances) - 1 - fix.interest_return
 
 
-def _is_unexplained(
-    stretch: Stretch, day: date, last: date, change: float, value: float, floor: float
-) -> bool:
+def _is_unexplained(period: Period, day: date, last: date, change: float, value: float, floor: float) -> bool:
     """History is that of today's holdings, so it is the same however the days were run."""
-    context: BondContext = stretch.context
-    held = stretch.held
+    context: BondContext = period.context
+    held = period.held
     marks = mark(context, held.ids, [day], held.entered)
     units = np.array(held.par) * marks.ratio[0] * marks.fx[0] / 100
-    days, bids = recent(context.prices, stretch.month, "bid", held.ids)
+    days, bids = recent(context.prices, period.month, "bid", held.ids)
     sound = days <= day_number(day)
     column_of = {security: column for column, security in enumerate(held.ids)}
-    bids[:, [column_of[s] for s in stretch.disrupted or () if s in column_of]] = np.nan
+    bids[:, [column_of[s] for s in period.disrupted or () if s in column_of]] = np.nan
     # What another check has found is no second finding, on its own day or when it is undone.
-    for row in np.flatnonzero(days >= day_number(stretch.month) - 10).tolist():
-        for finding, ids in flags(stretch, to_date(days[row])) if sound[row] else ():
+    for row in np.flatnonzero(days >= day_number(period.month) - 10).tolist():
+        for finding, ids in flags(period, to_date(days[row])) if sound[row] else ():
             if not finding.whole_day and finding.security in column_of:
                 bids[row, column_of[finding.security]] = np.nan
             elif finding.whole_day and not column_of.keys().isdisjoint(ids):

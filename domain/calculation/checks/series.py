@@ -10,7 +10,7 @@ import numpy as np
 from ...arrays import Bools, Floats
 from ...days import Days, day_number, to_date
 from ...ledger.findings import Check, Finding, Seen
-from .stretch import Doubt
+from .period import Doubt
 
 _MEMORY = 3  # rows after a jump, within which a move straight back is its undoing
 _DEVIATIONS = 4 * 1.4826  # four standard deviations, in median moves

@@ -24,7 +24,7 @@ class Change:
         return shown[0] if len(shown) == 1 else f"{len(shown)} rows: {shown[0]} .. {shown[-1]}"
 
 
-class Books:
+class Known:
     def __init__(self):
         self.rows = {kind: {} for kind in KEYS}
         self.corrected = set()  # the keys of prices that a correction gave; a disruption leaves those alone

@@ -32,7 +32,7 @@ class Doubt(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Stretch:
+class Period:
     """Days of one month with the same holdings. Only the last can have a rebalance."""
 
     context: Context[Any]
@@ -43,7 +43,7 @@ class Stretch:
     rebalance: RebalanceApplied | None
 
     @classmethod
-    def of(cls, context: Context[Any], before: IndexClose | None, records: list[Record]) -> "Stretch":
+    def of(cls, context: Context[Any], before: IndexClose | None, records: list[Record]) -> "Period":
         by_type: dict[type[Record], list[Any]] = {}
         for record in records:
             by_type.setdefault(type(record), []).append(record)
