@@ -9,6 +9,7 @@ from ...domain.calculation.driver import data_reach
 from ...domain.errors import WaitingError
 from ...domain.inputs.kinds import KINDS
 from ...domain.ledger.acts import Correct
+from ...domain.ledger.committees import SECOND_OPERATOR
 from ...domain.ledger.index import Index
 from ...domain.ledger.inputs import PriceReviewed
 from ...domain.ledger.proposals import ProposalClosed, ProposalOpened
@@ -92,11 +93,12 @@ def _is_still_to_start(session: Session, index: Index, to: date | None) -> bool:
 
 
 def _proposed_reviews(session: Session) -> list[tuple[int, PriceReviewed]]:
-    """Overrides and rejections that wait for approval, by day. Their old value must not go out meanwhile."""
+    """Overrides and rejections that wait for a second operator, by day. The old value must not go out."""
 
     def read() -> list[tuple[int, PriceReviewed]]:
         closed = {entry.event.number for entry in session.events(ProposalClosed)}
         waiting = [e.event for e in session.events(ProposalOpened) if e.event.number not in closed]
+        waiting = [proposal for proposal in waiting if proposal.committees == (SECOND_OPERATOR,)]
         found = [
             (p.number, review) for p in waiting if isinstance(p.act, Correct) for review in p.act.reviews
         ]

@@ -24,6 +24,12 @@ FIRST, BASE, LAST = "2024-05-20", "2024-05-31", "2024-07-31"
 
 
 @pytest.fixture
+def store(tmp_path):
+    """Empty, unlike that of the tests beside this file."""
+    return str(tmp_path / "ledger.db")
+
+
+@pytest.fixture
 def small(ledger):
     """A has 300 of the 400 at the base, rises by a tenth and falls by a fifth. NEW joins at June's end."""
     bonds = [
