@@ -223,3 +223,18 @@ def test_a_late_default_is_corrected_in_from_a_file_of_its_keys_alone(alone):
     late = pd.DataFrame({"id": ["B"], "date": ["2024-02-20"], "action": ["default"]})
     alone.operator.correct("actions", late, reason="we heard of it late")
     assert tiny.members(alone.operator, "2024-02-29") == ["A", "C", "D"]
+
+
+def test_a_doubtful_return_on_a_day_with_no_prices_can_be_accepted_for_good(empty):
+    tiny.load(empty.operator, [tiny.note(*terms) for terms in MATURITIES.items()], DAYS[0], "2024-03-15", bid)
+    tiny.zeros(empty.operator, settings={"checks.on_finding": "hold"})
+    ledger = empty.operator
+    ledger.load(
+        "actions", pd.DataFrame([{"id": "B", "date": "2024-03-18", "action": "conversion", "price": 40}])
+    )
+    ledger.load("prices", day_file("2024-03-19"))
+    assert "2024-03-18 is held" in ledger.run(on_missing="carry", check=False)["message"].item()
+    ledger.accept_price("2024-03-18", reason="the conversion is right")
+    ledger.load("prices", price("2024-03-19", "A", 90.79))  # no part of what was accepted
+    ledger.run(to="2024-03-18")
+    assert max(empty.levels()) == "2024-03-18"

@@ -35,7 +35,8 @@ def track(market: Market, panel: Panel, month: date, kind: str, name: str, field
 
 def whole_day(panel: Panel, kind: str, day: date, check: Check, detail: str) -> Finding:
     block = panel.block_of(day)
-    names, row, checksum = sorted(block.column_of), block.days.searchsorted(day_number(day)), 0
+    names, checksum = sorted(block.column_of), 0
+    row = block.days.searchsorted(day_number(day)) if day in block.quoted_days else 0  # the blank row
     columns = block.columns(names)
     quoted = block.origin[row, columns] > 0
     for values in block.values.values():
