@@ -3,7 +3,7 @@
 from datetime import date, timedelta
 from typing import NamedTuple
 
-from ...domain.advice import step
+from ...domain.advice import option, step
 from ...domain.calculation.context import context_on
 from ...domain.calculation.driver import data_reach
 from ...domain.errors import WaitingError
@@ -34,6 +34,7 @@ class Due(NamedTuple):
 def due(session: Session, index: Index, to: date | None = None, strict: bool = True) -> Due:
     """Days after today or after the last loaded data are not run. Unless `strict`, rates may be carried."""
     base = context_on(session, index.mandate, date.min).base_day
+    require_a_start(session, index)
     not_due = f"not due yet: its base date is {base}"
     if index.close is None and base > min(session.today, to or date.max):
         return Due(None, "", not_due)
@@ -83,6 +84,20 @@ def due(session: Session, index: Index, to: date | None = None, strict: bool = T
     else:
         note = _unread_sources(session, index, limit) if kind == "prices" and limit == index.last_day else ""
     return Due(min(limit, last), kind, note, is_behind)
+
+
+def require_a_start(session: Session, index: Index) -> None:
+    """Its parent can be defined again, or terminated, before it has a level."""
+    if index.close or not (parent := index.mandate.parent):
+        return
+    own = context_on(session, index.mandate, date.min)
+    if (ending := index.mandate.termination) and ending.day < own.base_day:
+        raise WaitingError(f"it ends on {ending.day} with its parent, before its base date{way_out(index)}")
+    if own.first_day < (begins := context_on(session, session.index(parent).mandate, date.min).first_day):
+        raise WaitingError(
+            f"it starts on {own.first_day}, before its parent {parent} on {begins}; define it again with a "
+            f"later {option('base_date')}{way_out(index)}"
+        )
 
 
 def _is_still_to_start(session: Session, index: Index, to: date | None) -> bool:

@@ -20,7 +20,7 @@ from ..ledger.lineage import with_ancestors
 from ..ledger.names import a_few_at_a_time
 from ..ledger.session import Session
 from ..ledger.timeliness import minutes_late, minutes_overdue
-from ..operate.due import due, loading, way_out
+from ..operate.due import due, loading, require_a_start, way_out
 from .alike import LABELS
 from .disruptions import disruption_row
 from .rows import percent
@@ -146,6 +146,7 @@ def state_of(session: Session, index: Index, trials: Trials) -> State:
 
 
 def _state_of_next_day(session: Session, index: Index, trials: Trials) -> State:
+    require_a_start(session, index)
     context = context_on(
         session, index.mandate, index.last_day + timedelta(1) if index.last_day else date.min
     )

@@ -238,3 +238,19 @@ def test_a_doubtful_return_on_a_day_with_no_prices_can_be_accepted_for_good(empt
     ledger.load("prices", price("2024-03-19", "A", 90.79))  # no part of what was accepted
     ledger.run(to="2024-03-18")
     assert max(empty.levels()) == "2024-03-18"
+
+
+def test_a_child_that_can_no_longer_start_says_why_and_is_retired(live, cli):
+    ledger = live.operator
+    ledger.define("ust-broad", id="moved", base_date="2024-02-29")
+    ledger.define("ust-broad-eur", id="early", parent="moved")
+    ledger.define("ust-broad", id="moved", base_date="2099-04-30")
+    ledger.define("ust-broad-eur", id="late", parent="x", base_date="2024-06-28")
+    live.committee.terminate("x", "2024-04-30", reason="unused")
+    assert "before its parent moved on 2099-04-30" in state(live, "early")[1]
+    assert "it ends on 2024-04-30 with its parent, before its base date" in state(live, "late")[1]
+    said = cli("run", code=3).err
+    for name in ("early", "late"):
+        assert f"`indexledger retire {name} --reason TEXT`" in said
+        cli("retire", name, "--reason", "it cannot start")
+    cli("run")

@@ -40,6 +40,10 @@ def is_behind(desk, name):
     index = desk.record.indices[name]
     rules = index.versions[0][1]
     due = desk.known.open_days(plus(desk.today, -10), desk.today)[-1]
+    # A history that starts early is calculated only once its base date has come, and so are its children.
+    parent = desk.record.indices[index.parent].versions[0][1] if index.parent else {}
+    if parent.get("start_date") and parent["base_date"] > desk.today:
+        return False
     return rules["base_date"] <= desk.today and index.through < due
 
 
