@@ -239,3 +239,25 @@ def test_the_command_line_goes_from_the_services_to_a_running_index(server, cli,
         cli("run")
     assert list(ledger.constituents("ust-broad", "2022-01-31")["par"]) == [34e9, 40e9]
     assert ledger.levels("ust-broad")["exact"].iloc[-1] == pytest.approx(1000 * 99.6 / 99.5)
+
+
+def test_an_evening_is_one_fetch_and_one_close(server, cli, ledger, tmp_path):
+    """The same two bills. Three others have no price, which holds the first day until it is accepted."""
+    address, inbox = f"http://127.0.0.1:{server.server_port}/api", tmp_path / "inbox"
+    (inbox / "prices").mkdir(parents=True)
+    for day, close in (("2022-01-25", 99.5), ("2022-01-31", 99.5), ("2022-02-01", 99.51)):
+        rows = [f"{id},MARKET BASED BILL,0.0,06/30/2022,,99.52,99.5,{close}\n" for id in CUSIPS[:2]]
+        (inbox / "prices" / f"{day}.csv").write_text("".join(rows))
+    bills = ["--set", 'eligibility.types=["bill"]', "--set", "eligibility.min_term=1m"]
+    cli("define", "ust-broad", "--base-date", "2022-01-31", *bills)
+
+    def evening(code):
+        cli("fetch", "treasury", inbox / "treasury", "--from", "2022-01-01", "--base-url", address)
+        return cli("close", "--date", "2022-02-01", "--inbox", inbox, "--out", tmp_path / "out", code=code)
+
+    assert "3 of 5 eligible securities have none" in evening(3).out
+    cli("price", "accept", "2022-01-31", "--reason", "They are not quoted")
+    assert "Loaded" not in evening(0).out
+    assert list(ledger.constituents("ust-broad", "2022-01-31")["par"]) == [34e9, 40e9]
+    assert ledger.levels("ust-broad")["exact"].iloc[-1] == pytest.approx(1000 * 99.51 / 99.5)
+    cli("check", tmp_path / "out")
